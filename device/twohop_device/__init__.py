@@ -1,0 +1,12 @@
+"""One phone: its diary, its risk, its daily routine and its broker client."""
+
+from ._client import BrokerClient, BrokerError, Refused
+from ._diary import DiaryError
+from ._phone import LabCode, Phone, Ticket
+from ._results import Result
+from ._strategy import Draft, PhoneStrategy, Round, StrategyError, exact
+from ._tracing import ContactTracing, OneHop, TwoHop
+from ._traffic import Traffic
+from ._view import NEVER, STANDARD_SECONDS, Mail, Severity, View
+
+__all__ = ["BrokerClient", "BrokerError", "Refused", "DiaryError", "LabCode", "Phone", "Ticket", "Result", "Draft", "PhoneStrategy", "Round", "StrategyError", "exact", "ContactTracing", "OneHop", "TwoHop", "Traffic", "NEVER", "STANDARD_SECONDS", "Mail", "Severity", "View"]

@@ -1,0 +1,57 @@
+"""Reading closed rounds into a diary, and laying its mail out for a strategy."""
+
+import numpy as np
+
+from twohop_protocol import Board, Bulletin, Postmark, Status
+
+from ._client import BrokerClient
+from ._diary import Diary, Heard
+from ._traffic import Traffic
+from ._view import LETTER, NO_MAIL, Mail
+
+
+def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffic) -> None:
+    """Read, in order, every closed round that is unread and can still concern a link."""
+    parameters = diary.parameters
+    for day in range(max(diary.last_read[0], diary.today - parameters.reach, parameters.first_day), diary.today + 1):
+        for step in range(len(parameters.rounds)):
+            if diary.last_read < (day, step) < status[:2] and day >= diary.today - (board := parameters.board_of(step)).reach:
+                bulletin = broker.round(board, day, step)
+                if bulletin.size:
+                    _match(diary, bulletin, board, day, step)
+                # Only now, so that a phone that dies on the way reads the round again.
+                diary.last_read = (day, step)
+                traffic.download_bytes += bulletin.size
+
+
+def _match(diary: Diary, bulletin: Bulletin, board: Board, day: int, step: int) -> None:
+    postmark = Postmark(diary.programme, board, day, step)
+    for link_day, page in diary.within(board.reach):
+        if link_day > day:
+            continue
+        for position, link in enumerate(page.links):
+            for envelope in bulletin.at(postmark.address(link.receive_key)):
+                payload = postmark.open(link.receive_key, envelope)
+                if payload is None:
+                    continue
+                heard = page.heard.setdefault(board.name, {})
+                if any(payload.values):
+                    heard[position] = Heard(payload.values, payload.tag, day, step)
+                else:
+                    heard.pop(position, None)
+
+
+def mail_of(diary: Diary, board: Board) -> Mail:
+    found = [
+        (heard.tag, day, position, heard.values, page.links[position])
+        for day, page in diary.within(board.reach)
+        for position, heard in page.heard.get(board.name, {}).items()
+    ]
+    if not found:
+        return NO_MAIL
+    found.sort()
+    letters = [
+        (row, day, link.dose, link.encounters, link.household, board.tagged and row > 0 and tag == found[row - 1][0])
+        for row, (tag, day, _, _, link) in enumerate(found)
+    ]
+    return Mail(np.array(letters, LETTER), np.array([each[3] for each in found]))

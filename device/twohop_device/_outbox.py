@@ -1,0 +1,77 @@
+"""Turning a strategy's draft into sealed uploads, and seeing them delivered."""
+
+import secrets
+
+import numpy as np
+
+from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, Payload, Postmark, pad_upload
+
+from ._client import BrokerClient, Refused
+from ._diary import Diary, Page, Parcel
+from ._purse import Purse
+from ._strategy import Draft, choose_days, ranges_of
+from ._traffic import Traffic
+from ._view import blank_draft
+
+
+def has_spoken(diary: Diary, board: Board) -> bool:
+    """Whether anything that this phone said still stands on the board, or has yet to be taken back."""
+    return any(board.name in page.said or board.name in page.owed for _, page in diary.within(board.reach))
+
+
+def last_sent(diary: Diary, board: Board) -> Draft:
+    draft = blank_draft(board)
+    for day, page in diary.within(board.reach):
+        if board.name in page.said:
+            draft[diary.today - day] = page.said[board.name]
+    return draft
+
+
+def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) -> None:
+    """Put what is new in the draft into the outbox, as far as today's tokens reach."""
+    board = diary.parameters.board_of(step)
+    pages = [diary.pages.setdefault(diary.today - ago, Page()) for ago in range(len(draft))]
+    changed = (draft != last_sent(diary, board)).any(axis=1).tolist()
+    starts = [0 if new else page.owed.get(board.name) for new, page in zip(changed, pages, strict=True)]
+    due = np.array([-1 if start is None else len(page.links) - start for start, page in zip(starts, pages, strict=True)])
+    tokens = purse.held(board.name, diary.today)
+    traffic.deferred += choose_days(due, len(tokens) * board.cap, ranges_of(board), draft)
+
+    if board.tagged and not has_spoken(diary, board):
+        diary.tags[board.name] = secrets.token_bytes(TAG_BYTES)
+    postmark = Postmark(diary.programme, board, diary.today, step)
+    envelopes = []
+    going = np.flatnonzero(due >= 0).tolist()
+    for ago in going:
+        page, payload = pages[ago], Payload(tuple(draft[ago].tolist()), diary.tags.get(board.name, b""))
+        envelopes += [postmark.seal(link.send_key, payload) for link in page.links[starts[ago] :]]
+        page.owed.pop(board.name, None)
+        if any(payload.values):
+            page.said[board.name] = payload.values
+        else:
+            page.said.pop(board.name, None)
+    for start in range(0, len(envelopes), board.cap):
+        part = envelopes[start : start + board.cap]
+        body = tokens.pop() + pad_upload(diary.parameters, board, part)
+        diary.outbox.append(Parcel(diary.today, step, body, len(part), [diary.today - ago for ago in going]))
+
+
+def deliver(diary: Diary, purse: Purse, broker: BrokerClient, traffic: Traffic) -> None:
+    """Empty the outbox. What the broker refuses is owed again, and will be sealed afresh for a later round."""
+    while diary.outbox:
+        parcel = diary.outbox[0]
+        board = diary.parameters.board_of(parcel.step)
+        try:
+            broker.post(f"/rounds/{parcel.day}/{parcel.step}", parcel.body)
+        except Refused as refusal:
+            if refusal.code == "not-open":
+                purse.held(board.name, parcel.day).append(parcel.body[:TOKEN_BYTES])
+            for day in diary.pages.keys() & parcel.link_days:
+                diary.pages[day].owed[board.name] = 0
+            diary.outbox.pop(0)
+            if refusal.code not in ("not-open", "token-spent"):
+                raise
+        else:
+            diary.outbox.pop(0)
+            traffic.messages += parcel.messages
+            traffic.upload_bytes += len(parcel.body)

@@ -1,0 +1,50 @@
+"""How samples and results change what a phone knows of its owner."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._compiled import compiled
+from ._view import NEVER, Record, Severity
+
+
+class Result(NamedTuple):
+    """A lab's result or a report of symptoms, for a sample taken on `sample_day`.
+
+    A case's infection day is `infection_day` if that is given; failing that it follows from `onset_day`; failing that
+    it is the phone's estimate from when the sample was taken.
+    """
+
+    sample_day: int
+    positive: bool
+    severity: int = Severity.MILD
+    onset_day: int = NEVER
+    infection_day: int = NEVER
+
+
+RESULT = np.dtype(
+    [("sample_day", "i4"), ("positive", "?"), ("severity", "u1"), ("onset_day", "i4"), ("infection_day", "i4")],
+    align=True,
+)
+
+
+@compiled
+def note_result(owner: Record, model: Record, today: int, result: Record) -> None:
+    """Detection is final: later results change nothing."""
+    if owner.detected:
+        return
+    if not result.positive:
+        owner.last_negative = max(owner.last_negative, result.sample_day)
+        owner.infection_day = NEVER
+        return
+    owner.detected = True
+    owner.detected_day = today
+    owner.severity = result.severity
+    if result.infection_day != NEVER:
+        owner.infection_day = result.infection_day
+        return
+    if result.onset_day != NEVER:
+        owner.infection_day = result.onset_day - model.incubation_days
+    elif owner.infection_day == NEVER:
+        owner.infection_day = result.sample_day - model.gamma
+    owner.infection_day = max(owner.infection_day, owner.last_negative + 1)

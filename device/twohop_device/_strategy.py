@@ -1,0 +1,117 @@
+"""What a phone strategy declares, and the rules by which any engine calls it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from twohop_protocol import CASES, RELAY, Board, RiskModel
+
+from ._compiled import Function, compiled
+from ._view import NEVER, View
+
+Draft = NDArray[np.float64]
+"""Row k is the payload for the links of k days ago. It arrives holding what was last sent; zeros say nothing."""
+
+
+class StrategyError(Exception):
+    """A strategy broke the rules of this module."""
+
+
+class Round(NamedTuple):
+    """`send(phone, draft)` edits the draft, and the phone posts the rows that changed on `board`.
+
+    It sees the mail of the boards in `reads`, and is called only for a phone that has such mail, has something standing
+    on `board`, or holds a lab's code. On the case board it is called only for the last of these.
+    """
+
+    board: str
+    send: Callable[[View, Draft], None]
+    reads: tuple[str, ...] = ()
+
+
+class PhoneStrategy(ABC):
+    """What a phone sends and how it scores itself. The functions are compiled by Numba, and run under both engines.
+
+    They must not depend on the order of the mail: add hazards through `exact`.
+    """
+
+    name: ClassVar[str]
+    rounds: ClassVar[tuple[Round, ...]]
+
+    @abstractmethod
+    def boards(self, model: RiskModel) -> tuple[Board, ...]:
+        """The payloads: a board named `cases`, one named `relay`, or both."""
+
+    @staticmethod
+    @abstractmethod
+    def score(phone: View) -> float:
+        """What an undetected phone bids for a test. A phone without mail scores 0 without being asked."""
+
+    @staticmethod
+    @compiled
+    def estimate(phone: View) -> int:
+        """The day of infection, should today's test be positive; or NEVER, to assume gamma days ago."""
+        return NEVER
+
+
+class Functions(NamedTuple):
+    """A strategy's functions, compiled."""
+
+    rounds: tuple[Round, ...]
+    score: Callable[[View], float]
+    estimate: Callable[[View], int]
+
+
+@cache
+def functions_of(strategy: type[PhoneStrategy]) -> Functions:
+    unknown = {board for each in strategy.rounds for board in (each.board, *each.reads)} - {CASES, RELAY}
+    if unknown:
+        raise StrategyError(f"strategy {strategy.name!r} names the board {min(unknown)!r}; use {CASES!r} or {RELAY!r}")
+    rounds = tuple(each._replace(send=_ensure_compiled(each.send)) for each in strategy.rounds)
+    return Functions(rounds, _ensure_compiled(strategy.score), _ensure_compiled(strategy.estimate))
+
+
+def _ensure_compiled(function: Function) -> Function:
+    return function if numba.extending.is_jitted(function) else compiled(function)
+
+
+@compiled
+def exact(hazard: float) -> float:
+    """Round to a multiple of 2**-47. Sums of such numbers are exact up to 64, where a risk is 1 in any case."""
+    return (hazard + 32.0) - 32.0
+
+
+@compiled
+def checked_score(score: float) -> float:
+    if not 0 <= score < np.inf:
+        raise StrategyError("the strategy gave a score that is negative or not finite")
+    return score
+
+
+@compiled
+def choose_days(due: NDArray[np.int64], room: int, ranges: NDArray[np.float64], draft: Draft) -> int:
+    """Decide which days go out, newest first, given the envelopes due for each and room for so many in all.
+
+    A day's links go together or wait together. `due` is -1 for a day with nothing new, and is set to -1 for one that
+    must wait. Returns the number of envelopes that wait.
+    """
+    deferred = 0
+    for ago in range(len(due)):
+        if due[ago] > room:
+            deferred += due[ago]
+            due[ago] = -1
+        elif due[ago] >= 0:
+            room -= due[ago]
+            for field in range(len(ranges)):
+                if not ranges[field, 0] <= draft[ago, field] <= ranges[field, 1]:
+                    raise StrategyError("the strategy tried to send a value outside the range that it declared")
+    return deferred
+
+
+def ranges_of(board: Board) -> NDArray[Any]:
+    return np.array(board.ranges, np.float64)

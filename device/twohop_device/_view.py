@@ -1,0 +1,119 @@
+"""All that a strategy's functions can see of one phone. Both engines build exactly this."""
+
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from twohop_protocol import AGE_GROUPS, CURVE_DAYS, Board, RiskModel
+
+Record = Any
+"""One element of a structured array. Compiled code reads its fields as attributes."""
+
+NEVER = -(2**30)
+"""The day of something that has not happened."""
+
+STANDARD_SECONDS = 900
+"""An encounter of unknown length lasts this long, and has the hazard of the formulas."""
+LONGEST_SECONDS = 4 * STANDARD_SECONDS
+MOST_ENCOUNTERS = 50_000
+"""For one link. Together with the limits on seconds and on C, this keeps a dose within 32 bits."""
+
+OWNER = np.dtype(
+    [
+        ("last_negative", "i4"),
+        ("detected_day", "i4"),
+        ("infection_day", "i4"),
+        ("age_group", "u1"),
+        ("severity", "u1"),
+        ("detected", "?"),
+    ],
+    align=True,
+)
+"""`infection_day` is the estimate tau. Until detection it is the estimate made when the last sample was taken."""
+
+LETTER = np.dtype(
+    [
+        ("row", "i4"),
+        ("day", "i4"),
+        ("dose", "u4"),
+        ("encounters", "u2"),
+        ("household", "?"),
+        ("same_sender", "?"),
+    ],
+    align=True,
+)
+"""A link that has mail. `dose` is the sum over its encounters of C * seconds, so STANDARD_SECONDS for a plain one."""
+
+MODEL = np.dtype(
+    [
+        ("gamma", "i8"),
+        ("zeta", "i8"),
+        ("incubation_days", "i8"),
+        ("infectious_days", "i8"),
+        ("constant_hazard", "f8"),
+        ("rate", "f8", (AGE_GROUPS,)),
+        ("infectiousness", "f8", (3,)),
+        ("curve", "f8", (CURVE_DAYS,)),
+    ],
+    align=True,
+)
+
+
+class Severity(IntEnum):
+    ASYMPTOMATIC = 0
+    MILD = 1
+    SEVERE = 2
+
+
+class Mail(NamedTuple):
+    """The latest word on each link that has any, from one board. A letter's payload is `values[letter.row]`.
+
+    Letters come in no fixed order, except that on a tagged board those of one sender are together, oldest first, and
+    `same_sender` is true for all but the first of them.
+    """
+
+    letters: NDArray[Any]
+    values: NDArray[np.float64]
+
+
+class View(NamedTuple):
+    """One phone, today."""
+
+    today: int
+    owner: Record
+    model: Record
+    cases: Mail
+    relayed: Mail
+
+
+NO_MAIL = Mail(np.zeros(0, LETTER), np.zeros((0, 1)))
+
+
+@lru_cache(maxsize=16)
+def model_record(model: RiskModel) -> Record:
+    record = np.zeros(1, MODEL)
+    for name in set(MODEL.names or ()) - {"constant_hazard"}:
+        record[name] = getattr(model, name)
+    record["constant_hazard"] = -np.log1p(-(model.constant_probability or 0.0))
+    return record[0]
+
+
+def dose_of(seconds: ArrayLike, household: ArrayLike, household_weight: float) -> NDArray[np.int64]:
+    """C * seconds, in whole numbers so that sums do not depend on order."""
+    weight = np.where(np.asarray(household), household_weight, 1.0)
+    return np.asarray(np.rint(np.minimum(seconds, LONGEST_SECONDS) * weight), np.int64)
+
+
+def new_owners(age_groups: NDArray[np.uint8]) -> NDArray[Any]:
+    owners = np.zeros(len(age_groups), OWNER)
+    owners["age_group"] = age_groups
+    owners["last_negative"] = owners["detected_day"] = owners["infection_day"] = NEVER
+    return owners
+
+
+def blank_draft(board: Board) -> NDArray[np.float64]:
+    """Room for one payload for each day that a board reaches, today's first."""
+    return np.zeros((board.reach + 1, len(board.ranges)))

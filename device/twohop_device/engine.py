@@ -1,0 +1,16 @@
+"""The pieces from which another engine builds phones of its own, as the simulator's array engine does.
+
+They change together with the simulator. Apps and strategies need only what `twohop_device` itself exports.
+"""
+
+from ._client import is_loopback
+from ._compiled import compiled, inlined, kernel
+from ._diary import Diary
+from ._results import RESULT, note_result
+from ._strategy import checked_score, choose_days, functions_of, ranges_of
+from ._view import LETTER, MODEL, MOST_ENCOUNTERS, NO_MAIL, OWNER, Record, blank_draft, dose_of, model_record, new_owners
+
+__all__ = [
+    "LETTER", "MODEL", "MOST_ENCOUNTERS", "NO_MAIL", "OWNER", "RESULT", "Diary", "Record", "blank_draft", "checked_score", "choose_days",
+    "compiled", "dose_of", "functions_of", "is_loopback", "kernel", "inlined", "model_record", "new_owners", "note_result", "ranges_of",
+]

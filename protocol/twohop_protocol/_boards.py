@@ -1,0 +1,54 @@
+"""Envelopes in bulk: padded uploads on the way to the broker, sorted rounds on the way back."""
+
+import secrets
+from collections.abc import Sequence
+
+from ._bytes import split
+from ._envelopes import ADDRESS_BYTES, envelope_size
+from ._errors import ProtocolError
+from ._parameters import Board, Parameters
+
+
+def size_classes(parameters: Parameters, board: Board) -> list[int]:
+    """The numbers of envelopes that an upload may hold, in rising order."""
+    doublings = (parameters.smallest_upload << power for power in range(board.cap.bit_length()))
+    return [*(size for size in doublings if size < board.cap), board.cap]
+
+
+def pad_upload(parameters: Parameters, board: Board, envelopes: Sequence[bytes]) -> bytes:
+    """Fill up to a size class with random bytes, and sort, so that neither count nor order of links shows."""
+    size = envelope_size(board)
+    total = next(count for count in size_classes(parameters, board) if count >= len(envelopes))
+    padding = split(secrets.token_bytes((total - len(envelopes)) * size), size)
+    return b"".join(sorted([*envelopes, *padding]))
+
+
+def check_upload(parameters: Parameters, board: Board, envelopes: bytes) -> int:
+    """Count an upload's envelopes. Raises ProtocolError unless they fill a size class exactly."""
+    count, spare = divmod(len(envelopes), envelope_size(board))
+    classes = size_classes(parameters, board)
+    if spare or count not in classes:
+        raise ProtocolError(f"an upload to {board.name!r} holds one of {classes} envelopes of {envelope_size(board)} bytes")
+    return count
+
+
+class Bulletin:
+    """A closed round, indexed by address. It is public, so many phones may share one."""
+
+    def __init__(self, board: Board, body: bytes) -> None:
+        size = envelope_size(board)
+        if len(body) % size:
+            raise ProtocolError(f"a round of {board.name!r} must be a whole number of {size}-byte envelopes")
+        self.size = len(body)
+        self._first: dict[bytes, bytes] = {}
+        # Anyone may upload to any address, so a forgery must not be able to hide the real envelope.
+        self._further: dict[bytes, list[bytes]] = {}
+        for envelope in split(body, size):
+            address = envelope[:ADDRESS_BYTES]
+            if self._first.setdefault(address, envelope) is not envelope:
+                self._further.setdefault(address, []).append(envelope)
+
+    def at(self, address: bytes) -> Sequence[bytes]:
+        """Every envelope with this address."""
+        first = self._first.get(address)
+        return () if first is None else (first, *self._further.get(address, ()))

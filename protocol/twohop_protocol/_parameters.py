@@ -1,0 +1,108 @@
+"""What a programme publishes: everything that a phone must know to take part.
+
+The broker reads the sizes and the schedule. It never reads `strategy` or `model`, which are for phones alone.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+VERSION = 1
+AGE_GROUPS = 9
+LONGEST_REACH = 30
+CURVE_DAYS = 32
+LAST_DAY = 1_000_000
+
+CASES = "cases"
+RELAY = "relay"
+BID = "bid"
+TICKET = "ticket"
+
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,31}$")]
+_Days = Annotated[int, Field(ge=1, le=LONGEST_REACH)]
+_Factor = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class _Published(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Board(_Published):
+    """A place where envelopes of one size are published. Only a lab's code opens the board named `cases`."""
+
+    name: Name
+    reach: _Days = Field(description="Envelopes concern the links of today and of this many days before.")
+    ranges: tuple[tuple[float, float], ...] = Field(
+        min_length=1, max_length=64, description="The lowest and highest value of each number in a payload."
+    )
+    tagged: bool = Field(False, description="Whether a recipient can tell which envelopes share a sender.")
+    cap: int = Field(512, ge=1, le=65_536, description="The most envelopes in one upload.")
+    allowance: int = Field(1, ge=1, le=16, description="Uploads that a phone may make in a day.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.name in (BID, TICKET):
+            raise ValueError(f"a board cannot be called {self.name!r}")
+        if not all(low <= 0 <= high for low, high in self.ranges):
+            raise ValueError("every range must include 0, because a payload of zeros means 'nothing to say'")
+        return self
+
+
+class RiskModel(_Published):
+    """The constants of the risk formulas."""
+
+    gamma: _Days = Field(description="Days back in which an encounter counts towards one's own risk.")
+    zeta: _Days = Field(description="Days back in which a go-between's encounter with a case counts.")
+    constant_probability: float | None = Field(None, gt=0, lt=1, description="Replaces every non-zero chance.")
+    estimator: Literal["estimated", "constant"] = "estimated"
+    rate: tuple[_Factor, ...] = Field(
+        min_length=AGE_GROUPS, max_length=AGE_GROUPS, description="Transmissibility * S / I, by decade of age."
+    )
+    infectiousness: tuple[_Factor, _Factor, _Factor] = Field(description="B: asymptomatic, mild, severe.")
+    curve: tuple[_Factor, ...] = Field(
+        min_length=CURVE_DAYS, max_length=CURVE_DAYS, description="w(k), k days after infection."
+    )
+    household_weight: float = Field(ge=0, le=20, description="C for an encounter at home.")
+    incubation_days: int = Field(ge=0, le=100, description="Assumed days from infection to symptoms.")
+    infectious_days: int = Field(ge=2, le=CURVE_DAYS, description="A case infects for fewer days than this.")
+
+
+class Parameters(_Published):
+    """A programme's published parameters."""
+
+    version: Literal[1] = 1
+    strategy: str = Field(pattern=r"^[\w.:-]{1,100}$", description="Tells phones which strategy to run.")
+    boards: tuple[Board, ...] = Field(min_length=1, max_length=8)
+    rounds: tuple[Name, ...] = Field(min_length=1, max_length=16, description="The board of each round of a day.")
+    model: RiskModel
+    budget: int = Field(ge=0, le=100_000_000, description="Tests a day.")
+    first_day: int = Field(0, ge=0, le=LAST_DAY)
+    allowance_days: int = Field(7, ge=1, le=14, description="Days of tokens that an install fetches at once.")
+    case_days: int = Field(21, ge=0, le=60, description="Days after its issue for which a lab's code buys tokens.")
+    smallest_upload: int = Field(8, ge=1, le=65_536, description="Uploads are padded to this times a power of two.")
+    opening_floor: float = Field(0.05, gt=0, le=1e9, description="The first floor, when yesterday had no bids.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = [board.name for board in self.boards]
+        if len(set(names)) < len(names):
+            raise ValueError("two boards have the same name")
+        if set(names) != set(self.rounds):
+            raise ValueError("every round needs a declared board, and every board a round")
+        return self
+
+    @property
+    def reach(self) -> int:
+        """Days before today for which links and rounds are kept."""
+        return max(board.reach for board in self.boards)
+
+    @property
+    def purposes(self) -> tuple[str, ...]:
+        """What a token can be for, in the order in which a day's public keys are published."""
+        return (*(board.name for board in self.boards), BID, TICKET)
+
+    def board(self, name: str) -> Board:
+        return next(board for board in self.boards if board.name == name)
+
+    def board_of(self, step: int) -> Board:
+        return self.board(self.rounds[step])

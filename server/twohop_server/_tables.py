@@ -1,0 +1,101 @@
+"""Everything that the broker stores. A change here needs a migration."""
+
+from sqlalchemy import BigInteger, ColumnElement, Double, bindparam
+from sqlalchemy.orm import registry
+from sqlmodel import Field, SQLModel
+
+
+class Table(SQLModel, registry=registry()):
+    """Keeps our tables apart from those of any application that imports us."""
+
+
+class ProgrammeRow(Table, table=True):
+    __tablename__ = "programme"
+
+    id: str = Field(primary_key=True)
+    parameters: str
+    seed: bytes
+    open_enrolment: bool
+    starts_at: float | None = Field(sa_type=Double)
+    """Unix time, or None under the manual clock."""
+    day_seconds: int
+    step_seconds: int
+    day: int
+    step: int
+    floor: bytes
+    last_cutoff: bytes | None
+
+
+class CodeRow(Table, table=True):
+    """An enrolment code or a lab's code. Only its hash is kept."""
+
+    __tablename__ = "code"
+
+    programme: str = Field(primary_key=True)
+    digest: bytes = Field(primary_key=True)
+    for_case: bool
+    day: int | None
+    """When a lab issued it, or the first day of the last allowance that it fetched."""
+    request: bytes | None
+    """The hash of the last token request, by which a retry is known."""
+
+
+class SpentTokenRow(Table, table=True):
+    __tablename__ = "spent_token"
+
+    programme: str = Field(primary_key=True)
+    day: int = Field(primary_key=True)
+    digest: bytes = Field(primary_key=True)
+    request: bytes
+
+
+class UploadRow(Table, table=True):
+    """Envelopes of the open round. Closing it merges the uploads, and forgets which came together."""
+
+    __tablename__ = "upload"
+
+    programme: str = Field(primary_key=True)
+    digest: bytes = Field(primary_key=True)
+    envelopes: bytes
+
+
+class RoundRow(Table, table=True):
+    """A closed round that is not empty."""
+
+    __tablename__ = "round"
+
+    programme: str = Field(primary_key=True)
+    day: int = Field(primary_key=True)
+    step: int = Field(primary_key=True)
+    size: int = Field(sa_type=BigInteger)
+    digest: bytes
+
+
+class ChunkRow(Table, table=True):
+    """A piece of a closed round, so that serving it never needs the whole in memory."""
+
+    __tablename__ = "chunk"
+
+    programme: str = Field(primary_key=True)
+    day: int = Field(primary_key=True)
+    step: int = Field(primary_key=True)
+    start: int = Field(primary_key=True, sa_type=BigInteger)
+    body: bytes
+
+
+class BidRow(Table, table=True):
+    __tablename__ = "bid"
+
+    programme: str = Field(primary_key=True)
+    day: int = Field(primary_key=True)
+    digest: bytes = Field(primary_key=True)
+    bid: bytes
+    won: bool
+    claim: bytes | None
+    """The hash of the ticket request, once there has been one."""
+
+
+def match(table: type[Table], *columns: str, **values: object) -> list[ColumnElement[bool]]:
+    """Conditions that columns equal the given values, or parameters of their own names."""
+    wanted = {column: bindparam(column) for column in columns} | values
+    return [getattr(table, column) == value for column, value in wanted.items()]

@@ -1,0 +1,16 @@
+"""Names for the kinds of array that the simulator passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+People = NDArray[np.int64]
+"""Some people, by index."""
+Mask = NDArray[np.bool_]
+"""A yes or no for everybody."""
+Floats = NDArray[np.float64]
+Integers = NDArray[Any]
+Records = NDArray[Any]
+
+NOBODY: People = np.zeros(0, np.int64)

@@ -1,0 +1,90 @@
+"""The links that phones have recorded, over a rolling window of days, filled in only for those who are asked about."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twohop_device.engine import compiled, kernel
+
+from .._arrays import Integers, Mask, People, Records
+from .._random import Key, key_of, pair_uniform
+from .network import LINK, Network
+
+
+class Links(NamedTuple):
+    """A person's links of `ago` days ago are `pool[slot, start:stop]`, where `slot = slots[ago]` and
+    `start, stop = spans[person, slot]`."""
+
+    pool: Records
+    spans: Integers
+    slots: Integers
+
+
+class LinkWindow:
+    def __init__(self, network: Network, has_app: Mask, missed_share: float = 0.0, seed: int = 0) -> None:
+        self.has_app = has_app
+        self.age_group = network.age_group
+        self.population = network.population
+        self._network = network
+        self._missed_share = missed_share
+        self._loses_links = missed_share > 0 or not has_app.all()
+        self._seed = seed
+        self._days = network.reach + 1
+        self._pool = np.empty((self._days, network.most_links), LINK)
+        self._spans = np.zeros((self.population, self._days, 2), np.int32)
+        self._used = [0] * self._days
+        self._loaded = np.zeros(self.population, np.uint32)
+        """Bit k is set if the links of k days ago are in the pool."""
+        self._today = -1
+
+    def begin_day(self, day: int) -> None:
+        """Days come one after the other, from day 0."""
+        self._today = day
+        self._used[day % self._days] = 0
+        self._loaded <<= 1
+
+    def load(self, people: People, reach: int) -> Links:
+        """Make sure of these people's links of today and of `reach` days before."""
+        days = min(reach, self._today) + 1
+        lacking, counts = _claim_missing(self._loaded, people, days)
+        for ago in np.flatnonzero(counts).tolist():
+            day, missing = self._today - ago, lacking[ago, : counts[ago]]
+            slot = day % self._days
+            free = self._pool[slot, self._used[slot] :]
+            offsets = self._network.links(day, missing, free)
+            if self._loses_links:
+                _keep_recorded(free, offsets, missing, self.has_app, key_of(self._seed, "missed", day), self._missed_share)
+            _note_spans(self._spans, slot, missing, offsets, self._used[slot])
+            self._used[slot] += int(offsets[-1])
+        return Links(self._pool, self._spans, (self._today - np.arange(self._days)) % self._days)
+
+
+@compiled
+def _claim_missing(loaded: Integers, people: People, days: int) -> tuple[Integers, Integers]:
+    lacking, counts = np.empty((days, len(people)), np.int64), np.zeros(days, np.int64)
+    for person in people:
+        for ago in range(days):
+            if not (loaded[person] >> ago) & 1:
+                lacking[ago, counts[ago]] = person
+                counts[ago] += 1
+        loaded[person] |= (1 << days) - 1
+    return lacking, counts
+
+
+@kernel
+def _note_spans(spans: Integers, slot: int, people: People, offsets: Integers, base: int) -> None:
+    for index in range(len(people)):
+        spans[people[index], slot, 0] = base + offsets[index]
+        spans[people[index], slot, 1] = base + offsets[index + 1]
+
+
+@kernel
+def _keep_recorded(links: Records, offsets: Integers, people: People, has_app: Mask, key: Key, missed_share: float) -> None:
+    start = end = 0
+    for index in range(len(people)):
+        person = people[index]
+        for row in range(start, offsets[index + 1]):
+            other = links[row].other
+            links[end] = links[row]
+            end += has_app[person] & has_app[other] & (pair_uniform(key, person, other) >= missed_share)
+        start, offsets[index + 1] = offsets[index + 1], end

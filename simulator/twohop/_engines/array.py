@@ -1,0 +1,119 @@
+"""The array engine: every phone at once, in columns and compiled loops, without ciphertext or sockets."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from twohop_device import NEVER, PhoneStrategy, Round, Traffic
+from twohop_device.engine import functions_of, model_record, new_owners
+from twohop_protocol import CASES, RELAY, Bid, Parameters, floors
+
+from .._arrays import Floats, Integers, Mask, People, Records
+from .._contacts.window import LinkWindow
+from .._random import Key, draws
+from .array_boards import ArrayBoard, empty_inbox
+from .array_calls import Everyone, call_estimate, call_score, call_send
+from .array_meter import Meter
+from .base import Engine, highest, note_findings
+
+
+class ArrayEngine(Engine):
+    def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow) -> None:
+        self._parameters = parameters
+        self._functions = functions_of(type(strategy))
+        self._window = window
+        self._model = model_record(parameters.model)
+        self._owners = new_owners(window.age_group)
+        self._boards = {board.name: ArrayBoard(board, window) for board in parameters.boards}
+        self._no_mail = empty_inbox(window.population)
+        self._meter = Meter(parameters, window.population)
+        self._detected = np.zeros(window.population, np.bool_)
+        self._online = np.zeros_like(self._detected)
+        self._unused_code = np.zeros_like(self._detected)
+        self._code_lasts_until = np.full(window.population, NEVER, np.int32)
+        self._last_cutoff: Bid | None = None
+        self._today = 0
+
+    def begin_day(self, day: int) -> None:
+        self._today = day
+        self._window.begin_day(day)
+        for board in self._boards.values():
+            board.begin_day(day)
+
+    def tell(self, findings: Records) -> None:
+        findings = findings.compress(self._window.has_app[findings["person"]])
+        note_findings(self._owners, self._model, self._today, findings)
+        cases = findings["person"][findings["result"]["positive"]]
+        self._detected[cases] = self._unused_code[cases] = True
+        self._code_lasts_until[cases] = max(self._today, self._parameters.first_day) + self._parameters.case_days
+
+    def exchange(self, online: Mask) -> None:
+        self._online = online & self._window.has_app
+        is_case = self._code_lasts_until >= self._today
+        for each in self._functions.rounds:
+            self._run_round(each, is_case)
+        self._meter.visits(self._today, self._online, int(np.count_nonzero(self._unused_code & is_case & self._online)))
+        self._unused_code &= ~self._online
+
+    def scores(self) -> Floats:
+        scores = np.zeros(self._window.population)
+        people, values = self._score(self._online)
+        scores[people] = values
+        return scores
+
+    def auction(self, eligible: Mask, lottery: Key) -> People:
+        people, scores = self._score(self._online & eligible)
+        people, scores = people[scores > 0], scores[scores > 0]
+        budget, calls, bids = self._parameters.budget, 0, 0
+        for floor in floors(self._parameters, self._last_cutoff):
+            if bids >= budget:
+                break
+            level = draws(lottery, people[scores == floor.score]) >= np.uint64(floor.lottery)
+            calls, bids = calls + 1, int(np.count_nonzero(scores > floor.score) + np.count_nonzero(level))
+        winners = highest(people, scores, lottery, budget)
+        self._last_cutoff = None
+        if len(winners):
+            self._last_cutoff = Bid(float(scores[np.searchsorted(people, winners[-1])]), int(draws(lottery, winners[-1:])[0]))
+        self._meter.auction(calls, bids, len(winners))
+        return winners
+
+    def sample(self, people: People) -> None:
+        people = people[~self._detected[people]]
+        self._owners["infection_day"][people] = NEVER
+        if self._parameters.model.estimator == "estimated":
+            call_estimate(self._functions.estimate, self._everyone(self._boards), people[self._online[people]])
+
+    def end_day(self) -> Traffic:
+        return self._meter.take()
+
+    def infection_days(self) -> Integers:
+        return np.where(self._detected, self._owners["infection_day"], NEVER)
+
+    def _everyone(self, reads: Collection[str]) -> Everyone:
+        cases, relayed = (self._boards[name].inbox() if name in reads else self._no_mail for name in (CASES, RELAY))
+        return Everyone(self._today, self._owners, self._model, cases, relayed)
+
+    def _has_mail(self, everyone: Everyone) -> Mask:
+        cases, relayed = everyone.cases.offsets, everyone.relayed.offsets
+        return np.asarray((cases[1:] != cases[:-1]) | (relayed[1:] != relayed[:-1]))
+
+    def _run_round(self, each: Round, is_case: Mask) -> None:
+        board = self._boards[each.board]
+        everyone = self._everyone(self._boards.keys() & each.reads)
+        if each.board in each.reads:
+            # All compute and then all send, so nobody may see what is said during this round.
+            side = "cases" if each.board == CASES else "relayed"
+            inbox = getattr(everyone, side)
+            everyone = everyone._replace(**{side: inbox._replace(values=inbox.values.copy())})
+        awake = is_case if each.board == CASES else is_case | (board.said.standing != 0) | self._has_mail(everyone)
+        people = np.flatnonzero(awake & self._online)
+        links = self._window.load(people, board.board.reach)
+        room = board.tokens[people].astype(np.int64) * board.board.cap
+        sent, deferred = call_send(each.send, everyone, people, board.said, links, room, board.draft)
+        board.tokens[people] -= self._meter.uploads(self._today, board.board, sent, deferred)
+        board.changed()
+
+    def _score(self, among: Mask) -> tuple[People, Floats]:
+        everyone = self._everyone(self._boards)
+        people = np.flatnonzero(among & ~self._detected & self._has_mail(everyone))
+        return people, call_score(self._functions.score, everyone, people)

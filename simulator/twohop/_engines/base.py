@@ -1,0 +1,76 @@
+"""What every engine does, in the order of a day."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twohop_device import Traffic
+from twohop_device.engine import RESULT, Record, kernel, note_result
+
+from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
+from .._random import Key, draws
+
+FINDING = np.dtype([("person", "i8"), ("result", RESULT)], align=True)
+"""A result, and whose it is."""
+
+
+class Engine(ABC):
+    @abstractmethod
+    def begin_day(self, day: int) -> None:
+        """Phones record the day's encounters."""
+
+    @abstractmethod
+    def tell(self, findings: Records) -> None:
+        """Give people their results. Nobody is told anything after a positive one."""
+
+    @abstractmethod
+    def exchange(self, online: Mask) -> None:
+        """The day's rounds, among the phones that reach the broker. Called on every day from the start day on."""
+
+    @abstractmethod
+    def scores(self) -> Floats:
+        """Everybody's score after the exchange: 0 for the detected, and for those offline."""
+
+    @abstractmethod
+    def auction(self, eligible: Mask, lottery: Key) -> People:
+        """The eligible people who win a test. A person's lottery number is `draw(lottery, person)`."""
+
+    @abstractmethod
+    def sample(self, people: People) -> None:
+        """These people are being tested."""
+
+    @abstractmethod
+    def end_day(self) -> Traffic:
+        """What all phones together sent and fetched today."""
+
+    @abstractmethod
+    def infection_days(self) -> Integers:
+        """The estimate tau of each detected person who has the app; NEVER for the rest."""
+
+    def close(self) -> None:  # noqa: B027
+        """End any processes that the engine started."""
+
+
+def highest(people: People, scores: Floats, lottery: Key, count: int) -> People:
+    """Up to `count` of these people, by score and then by lottery number, highest first."""
+    if count == 0:
+        return NOBODY
+    if len(people) > count:
+        keep = scores >= np.partition(scores, -count)[-count]
+        people, scores = people[keep], scores[keep]
+    return people[np.lexsort((draws(lottery, people), scores))[: -count - 1 : -1]]
+
+
+def luckiest(people: People, lottery: Key, count: int) -> People:
+    """Up to `count` of these people, by lottery number alone."""
+    if count == 0 or len(people) <= count:
+        return people[:count]
+    numbers: NDArray[np.uint64] = draws(lottery, people)
+    return people[numbers >= np.partition(numbers, -count)[-count]]
+
+
+@kernel
+def note_findings(owners: Records, model: Record, today: int, findings: Records) -> None:
+    for finding in findings:
+        note_result(owners[finding.person], model, today, finding.result)

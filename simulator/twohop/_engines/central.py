@@ -1,0 +1,104 @@
+"""The engine of strategies that need no phones, or that put everybody's encounters on a server."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from twohop_device import NEVER, Traffic
+from twohop_device.engine import kernel
+
+from .._arrays import Floats, Integers, Mask, People, Records
+from .._contacts.window import Links, LinkWindow
+from .._random import Key
+from .._scenario import Scenario
+from .base import Engine, highest
+
+ENCOUNTER_BYTES = 20
+"""The other phone's pseudonym (16), the day (2), the place (1) and the minutes (1)."""
+SCORE_BYTES = 8
+
+
+class Knowledge(NamedTuple):
+    """What the server has. It knows of a link once either phone has been online since the link's day."""
+
+    today: int
+    links: Links
+    last_online: Integers
+    negative_day: Integers
+    positive_day: Integers
+
+
+class CentralStrategy(ABC):
+    name: ClassVar[str]
+    uses_tests: ClassVar[bool] = True
+
+    def reach(self, scenario: Scenario) -> int:
+        """Days before today whose encounters phones upload. With 0, they upload nothing."""
+        return 0
+
+    @abstractmethod
+    def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats | None:
+        """Everybody's score, or None to leave it all to the lottery."""
+
+
+class CentralEngine(Engine):
+    def __init__(self, scenario: Scenario, strategy: CentralStrategy, window: LinkWindow) -> None:
+        self._scenario = scenario
+        self._strategy = strategy
+        self._window = window
+        self._reach = strategy.reach(scenario)
+        self._users = np.flatnonzero(window.has_app if self._reach else np.zeros(0))
+        self._last_online, self._negative_day, self._positive_day = np.full((3, window.population), NEVER, np.int32)
+        self._traffic = Traffic()
+        self._today = 0
+
+    def begin_day(self, day: int) -> None:
+        self._today = day
+        self._window.begin_day(day)
+
+    def tell(self, findings: Records) -> None:
+        positive = findings["result"]["positive"]
+        for days, found in ((self._positive_day, findings[positive]), (self._negative_day, findings[~positive])):
+            days[found["person"]] = found["result"]["sample_day"]
+
+    def exchange(self, online: Mask) -> None:
+        visitors = self._users[online[self._users]]
+        links = self._window.load(visitors, self._reach)
+        messages = _count_new_encounters(links, visitors, self._last_online, self._today, self._reach)
+        self._last_online[visitors] = self._today
+        self._traffic = Traffic(messages, upload_bytes=messages * ENCOUNTER_BYTES, download_bytes=len(visitors) * SCORE_BYTES)
+
+    def scores(self) -> Floats:
+        links = self._window.load(self._users, self._reach)
+        knowledge = Knowledge(self._today, links, self._last_online, self._negative_day, self._positive_day)
+        scores = self._strategy.scores(self._scenario, knowledge)
+        if scores is None:
+            return np.zeros(self._window.population)
+        return np.where((self._last_online == self._today) & (self._positive_day == NEVER), scores, 0.0)
+
+    def auction(self, eligible: Mask, lottery: Key) -> People:
+        scores = self.scores()
+        people = np.flatnonzero(eligible & (scores > 0))
+        return highest(people, scores[people], lottery, self._scenario.testing.budget)
+
+    def sample(self, people: People) -> None:
+        """The server waits for the results."""
+
+    def end_day(self) -> Traffic:
+        traffic, self._traffic = self._traffic, Traffic()
+        return traffic
+
+    def infection_days(self) -> Integers:
+        return np.full(self._window.population, NEVER)
+
+
+@kernel
+def _count_new_encounters(links: Links, people: People, last_online: Integers, today: int, reach: int) -> int:
+    count = 0
+    for person in people:
+        for ago in range(min(today - last_online[person], reach + 1)):
+            slot = links.slots[ago]
+            for row in range(links.spans[person, slot, 0], links.spans[person, slot, 1]):
+                count += links.pool[slot, row].encounters
+    return count

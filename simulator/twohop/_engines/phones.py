@@ -1,0 +1,148 @@
+"""The phones engine: a real `Phone` for each person, talking HTTP to a broker in another process."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from twohop_device import NEVER, PhoneStrategy, Result, Traffic
+from twohop_device.engine import Diary
+from twohop_protocol import Parameters, Phase, phase
+
+from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
+from .._contacts.window import LinkWindow
+from .._errors import TwohopError
+from .._random import Key, draws
+from .._workers import Worker, usable_cores
+from .authority import Authority
+from .base import Engine
+from .local_broker import local_broker
+from .phone_host import PhoneHost
+
+MOST_PHONES = 200_000
+_PHONES_WORTH_A_PROCESS = 200
+
+
+class PhonesEngine(Engine):
+    def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow, broker: str | None) -> None:
+        users = np.flatnonzero(window.has_app)
+        if len(users) > MOST_PHONES:
+            raise TwohopError(f"the phones engine runs at most {MOST_PHONES:,} phones, not {len(users):,}; use the array engine")
+        self.parameters = parameters
+        self._window = window
+        hosts = min(usable_cores(), 1 + len(users) // _PHONES_WORTH_A_PROCESS)
+        self._shares = [np.ascontiguousarray(users[host::hosts]) for host in range(hosts)]
+        self._online = np.zeros(window.population, np.bool_)
+        self._traffic_before = Traffic()
+        self._today = 0
+        with ExitStack() as stack:
+            self._hosts = [stack.enter_context(Worker(PhoneHost)) for _ in self._shares]
+            url, key = (broker, None) if broker is not None else stack.enter_context(local_broker())
+            self.authority = Authority(url, key, parameters)
+            programme = stack.enter_context(self.authority.client).programme
+            self._ask("install", (
+                (url, programme, strategy, window.age_group[share].tolist(), self.authority.enrolment_codes(len(share)))
+                for share in self._shares
+            ))
+            self._resources = stack.pop_all()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def begin_day(self, day: int) -> None:
+        self._today = day
+        self._window.begin_day(day)
+        beacons = np.zeros((self._window.population, 32), np.uint8)
+        for share, heard in zip(self._shares, self._ask("begin_day", [(day,)] * len(self._hosts)), strict=True):
+            beacons[share] = np.frombuffer(heard, np.uint8).reshape(-1, 32)
+        # Earlier links would be forgotten before anybody sends.
+        if day >= self.parameters.first_day - self.parameters.reach:
+            self._ask("meet", (self._encounters(share, beacons) for share in self._shares))
+
+    def tell(self, findings: Records) -> None:
+        news = []
+        for share in self._shares:
+            own = findings[np.isin(findings["person"], share)]
+            results = [Result(*result) for result in own["result"].tolist()]
+            codes = self.authority.lab_codes(sum(result.positive for result in results))
+            phones = np.searchsorted(share, own["person"]).tolist()
+            news.append(([(phone, result, codes.pop() if result.positive else None) for phone, result in zip(phones, results, strict=True)],))
+        self._ask("learn", news)
+
+    def exchange(self, online: Mask) -> None:
+        self._online = online
+        for _ in self.parameters.rounds:
+            self._sync()
+            self.authority.close_step()
+
+    def scores(self) -> Floats:
+        self._sync()
+        scores = np.zeros(self._window.population)
+        online = self._among(self._online)
+        for share, (phones,), risks in zip(self._shares, online, self._ask("risks", online), strict=True):
+            scores[share[phones]] = risks
+        return scores
+
+    def auction(self, eligible: Mask, lottery: Key) -> People:
+        numbers = [
+            dict(zip(phones, draws(lottery, share[phones]).tolist(), strict=True))
+            for share, (phones,) in zip(self._shares, self._among(eligible & self._online), strict=True)
+        ]
+        while phase(self.parameters, self.authority.step) is Phase.CALL:
+            self._sync(numbers)
+            self.authority.close_step()
+        winners = []
+        for share, tickets in zip(self._shares, self._sync(), strict=True):
+            for phone, ticket in tickets:
+                self.authority.redeem(ticket)
+                winners.append(share[phone])
+        return np.array(winners) if winners else NOBODY
+
+    def sample(self, people: People) -> None:
+        chosen = np.zeros(self._window.population, np.bool_)
+        chosen[people] = True
+        self._ask("give_samples", self._among(chosen))
+
+    def end_day(self) -> Traffic:
+        while self.authority.day == self._today:
+            self.authority.close_step()
+        before, self._traffic_before = self._traffic_before, Traffic()
+        for traffic in self._ask("traffic_so_far", [()] * len(self._hosts)):
+            self._traffic_before += traffic
+        return Traffic(*(now - then for now, then in zip(astuple(self._traffic_before), astuple(before), strict=True)))
+
+    def infection_days(self) -> Integers:
+        days = np.full(self._window.population, NEVER)
+        for share, own in zip(self._shares, self._ask("infection_days", [()] * len(self._hosts)), strict=True):
+            days[share] = own
+        return days
+
+    def diary(self, person: int) -> Diary:
+        """A copy of what one phone holds, for reports. No phone or strategy can ask this."""
+        host, share = next((host, share) for host, share in zip(self._hosts, self._shares, strict=True) if person in share)
+        diary: Diary = host.call("diary", int(np.searchsorted(share, person)))
+        return diary
+
+    def _encounters(self, share: People, beacons: Integers) -> tuple[Integers, bytes, Records]:
+        links = self._window.load(share, 0)
+        starts, stops = links.spans[share, links.slots[0]].T
+        counts = stops - starts
+        rows = links.pool[links.slots[0], np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())]
+        # A phone hears a beacon, not a person.
+        heard = np.rec.fromarrays([rows["dose"], rows["encounters"], rows["household"]])
+        return counts, beacons[rows["other"]].tobytes(), heard
+
+    def _among(self, chosen: Mask) -> list[tuple[list[int]]]:
+        return [(np.flatnonzero(chosen[share]).tolist(),) for share in self._shares]
+
+    def _sync(self, lottery: Sequence[dict[int, int]] = ()) -> list[Any]:
+        numbers = lottery or [{}] * len(self._hosts)
+        return self._ask("sync", ((*online, own) for online, own in zip(self._among(self._online), numbers, strict=True)))
+
+    def _ask(self, method: str, arguments: Iterable[tuple[object, ...]]) -> list[Any]:
+        """Call every host at once, each with its own arguments."""
+        for host, own in zip(self._hosts, arguments, strict=True):
+            host.send(method, *own)
+        return [host.receive() for host in self._hosts]

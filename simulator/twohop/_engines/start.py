@@ -1,0 +1,53 @@
+"""Choosing and starting the engine for a strategy."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Literal, get_args
+
+from numba.core.errors import NumbaError
+
+from twohop_device import BrokerError, PhoneStrategy, StrategyError
+from twohop_protocol import ProtocolError
+
+from .._contacts.window import LinkWindow
+from .._errors import TwohopError, nearest
+from .._scenario import Scenario
+from .array import ArrayEngine
+from .base import Engine
+from .central import CentralEngine, CentralStrategy
+from .phones import PhonesEngine
+from .programme import published_parameters
+
+EngineName = Literal["array", "phones"]
+
+
+def reach_of(scenario: Scenario, strategy: PhoneStrategy | CentralStrategy) -> int:
+    """Days before today whose links the strategy needs."""
+    return strategy.reach(scenario) if isinstance(strategy, CentralStrategy) else published_parameters(scenario, strategy).reach
+
+
+@contextmanager
+def start_engine(
+    name: str, scenario: Scenario, strategy: PhoneStrategy | CentralStrategy, window: LinkWindow, *, broker: str | None = None, allowance_days: int = 7
+) -> Iterator[Engine]:
+    """An engine for the length of the block, in which the troubles of brokers and strategies become TwohopError."""
+    if name not in get_args(EngineName):
+        raise TwohopError(f"unknown engine {name!r}. {nearest(name, get_args(EngineName))}")
+    if broker is not None and name != "phones":
+        raise TwohopError("only live phones use a broker: add --engine phones")
+    try:
+        if isinstance(strategy, CentralStrategy):
+            if name == "phones" and (strategy.reach(scenario) or broker is not None):
+                raise TwohopError(f"{strategy.name!r} does not run on phones or use a broker; use the array engine")
+            engine: Engine = CentralEngine(scenario, strategy, window)
+        else:
+            parameters = published_parameters(scenario, strategy).model_copy(update={"allowance_days": allowance_days})
+            engine = PhonesEngine(parameters, strategy, window, broker) if name == "phones" else ArrayEngine(parameters, strategy, window)
+        with closing(engine):
+            yield engine
+    except (BrokerError, ProtocolError, StrategyError) as error:
+        raise TwohopError(str(error)) from error
+    except NumbaError as error:
+        raise TwohopError(f"strategy {strategy.name!r} cannot be compiled: {error}") from error
+
+

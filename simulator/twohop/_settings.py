@@ -1,0 +1,131 @@
+"""From a scenario file and KEY=VALUE settings to a checked `Scenario`."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from ._errors import TwohopError, nearest
+from ._scenario import Scenario
+
+ScenarioSource = Scenario | str | PathLike[str] | None
+Settings = Mapping[str, Any]
+
+_LARGEST_FILE = 1 << 20
+_FILE_KEYS = ("world.contacts", "world.people")
+
+
+def load_scenario(source: ScenarioSource = None, settings: Settings | None = None) -> Scenario:
+    """The paper's scenario, changed by a TOML file and then by dotted keys.
+
+    >>> load_scenario(settings={"testing.budget": 250}).testing.budget
+    250
+
+    Raises:
+        TwohopError: the file cannot be read, a key is unknown, or a value is out of range.
+    """
+    if isinstance(source, Scenario):
+        if not settings:
+            return source
+        values = dict(flatten(source.model_dump(exclude_unset=True)))
+    else:
+        values = {} if source is None else _read_file(Path(source))
+    values.update(flatten(settings or {}))
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        if key not in KEYS:
+            raise TwohopError(f"unknown key {key!r}. {nearest(key, KEYS)}")
+        section, _, name = key.rpartition(".")
+        (nested.setdefault(section, {}) if section else nested)[name] = _as_meant(key, value)
+    try:
+        return Scenario.model_validate(nested)
+    except ValidationError as error:
+        raise TwohopError(_explain(error, values)) from None
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is that, and otherwise text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise TwohopError(f"{text!r} should be KEY=VALUE, such as testing.budget=250")
+    return key.strip(), value
+
+
+def flatten(values: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping) and not prefix:
+            yield from flatten(value, f"{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def changed_settings(scenario: Scenario) -> dict[str, Any]:
+    """Where a scenario differs from the paper's."""
+    usual = dict(flatten(Scenario().model_dump(mode="json")))
+    return {key: value for key, value in flatten(scenario.model_dump(mode="json")) if value != usual[key]}
+
+
+def _keys(model: type[BaseModel]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from (f"{name}.{key}" for key in _keys(type(field.default)))
+        else:
+            yield name
+
+
+KEYS = tuple(_keys(Scenario))
+
+
+def _as_meant(key: str, value: Any) -> Any:
+    """Undo what TOML makes of words: it has no empty value, and reads the estimator `true` as a flag."""
+    if key == "risk.estimator" and value is True:
+        return "true"
+    if isinstance(value, str) and value == "none" and key in (*_FILE_KEYS, "risk.constant_probability"):
+        return None
+    if key in _FILE_KEYS and isinstance(value, str | PathLike | int):
+        return Path(str(value)).expanduser().absolute()
+    return value
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+        if len(content) > _LARGEST_FILE:
+            raise TwohopError(f"{path} is too large to be a scenario")
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        values = dict(flatten(tomllib.loads("\n".join(content.decode(encoding).splitlines()))))
+    except OSError as error:
+        raise TwohopError(f"cannot read the scenario {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise TwohopError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise TwohopError(f"{path} is not valid TOML: {error}") from None
+    for key in _FILE_KEYS:
+        if isinstance(values.get(key), str) and values[key] != "none":
+            values[key] = path.parent / Path(values[key]).expanduser()
+    return values
+
+
+def _explain(error: ValidationError, values: Settings) -> str:
+    first = error.errors()[0]
+    reason = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    place = [str(part) for part in first["loc"]]
+    key = next((key for key in (".".join(place[:2]), ".".join(place[:1])) if key in values), None)
+    if key is None:
+        return f"{place[0]}: {reason}" if place else reason
+    if key == "format":
+        return f"this is a scenario of format {values[key]!r}, and this twohop reads format 1"
+    if key == "app.adoption":
+        reason = "should be a share from 0 to 1, 'by_age', or a list of nine shares"
+    return f"{key} = {values[key]!r:.80}: {reason}"

@@ -1,0 +1,120 @@
+"""One run, day by day: the only place where the world and an engine meet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import numpy as np
+
+from ._arrays import NOBODY, Mask, People, Records
+from ._contacts.network import AT_HOME, Network
+from ._contacts.town import TownNetwork
+from ._contacts.window import LinkWindow
+from ._engines.base import Engine, luckiest
+from ._engines.central import CentralStrategy
+from ._engines.start import reach_of, start_engine
+from ._random import chance, key_of
+from ._scenario import Scenario
+from ._strategies import Strategy
+from ._world.epidemic import Epidemic
+from ._world.lab import Lab
+
+CONTAINED_SHARE = 0.1
+"""An outbreak is contained if at most this share of the people is ever infected."""
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario, seed: int, network: Network, engine: Engine, uses_tests: bool) -> None:
+        self.scenario = scenario
+        self.engine = engine
+        self.epidemic = Epidemic(scenario, network, seed)
+        self.population = network.population
+        self.daily: list[dict[str, int]] = []
+        self.tested: list[People] = []
+        """Who gave a sample, on each day."""
+        self.findings: list[Records] = []
+        """The reports and results that arrived, on each day."""
+        self._seed = seed
+        self._lab = Lab(scenario, self.epidemic, seed)
+        self._uses_tests = uses_tests
+
+    @property
+    def escaped(self) -> bool:
+        return self.epidemic.total_infected > CONTAINED_SHARE * self.population
+
+    def days(self) -> Iterator[int]:
+        """Run to the end, pausing after each day."""
+        for day in range(self.scenario.days):
+            self._step(day)
+            yield day
+            if not len(self.epidemic.active) or (self.scenario.stop_when_escaped and self.escaped):
+                return
+
+    def _step(self, day: int) -> None:
+        epidemic, engine, lab, testing = self.epidemic, self.engine, self._lab, self.scenario.testing
+        infected_before = epidemic.total_infected
+        in_quarantine = int(np.count_nonzero(epidemic.presence == AT_HOME))
+
+        epidemic.spread(day)
+        engine.begin_day(day)
+        reports = lab.reports(day)
+        if testing.same_day_reports:
+            engine.tell(reports)
+        tested = self._hand_out_tests(day) if day >= testing.start_day and self._uses_tests else NOBODY
+        results = lab.results(day)
+        findings = np.concatenate([reports, results])
+        engine.tell(results if testing.same_day_reports else findings)
+        positives = findings["person"][findings["result"]["positive"]]
+        epidemic.quarantine(positives)
+
+        self.tested.append(tested)
+        self.findings.append(findings)
+        self.daily.append(
+            {
+                "day": day,
+                "active": len(epidemic.active),
+                "total_infected": epidemic.total_infected,
+                "detected": int(np.count_nonzero(lab.detected)),
+                "deaths": epidemic.deaths,
+                "new_infected": epidemic.total_infected - infected_before,
+                "reports": len(reports),
+                "tests": len(tested),
+                "positive_tests": len(positives) - len(reports),
+                "quarantine_days": in_quarantine,
+                **asdict(engine.end_day()),
+            }
+        )
+
+    def _hand_out_tests(self, day: int) -> People:
+        eligible, lottery = self._lab.eligible(), key_of(self._seed, "lottery", day)
+        self.engine.exchange(self._online(day))
+        tested = self.engine.auction(eligible, lottery)
+        if spare := self.scenario.testing.budget - len(tested):
+            eligible[tested] = False
+            tested = np.concatenate([tested, luckiest(np.flatnonzero(eligible), lottery, spare)])
+        tested = np.sort(tested)
+        self.engine.sample(tested)
+        self._lab.take_samples(day, tested)
+        return tested
+
+    def _online(self, day: int) -> Mask:
+        if not self.scenario.app.offline:
+            return np.ones(self.population, np.bool_)
+        return ~chance(key_of(self._seed, "offline", day), np.arange(self.population), self.scenario.app.offline)
+
+
+@contextmanager
+def start_simulation(scenario: Scenario, strategy: Strategy, seed: int, engine: str = "array", broker: str | None = None) -> Iterator[Simulation]:
+    reach = reach_of(scenario, strategy)
+    network: Network
+    if scenario.world.contacts is None:
+        network, stated = TownNetwork(scenario, seed, reach), None
+    else:
+        from ._input.world import recorded_world
+
+        network, stated = recorded_world(scenario, reach)
+    adoption = np.array(scenario.app.adoption_by_age)[network.age_group]
+    has_app = chance(key_of(seed, "app"), np.arange(network.population), adoption)
+    window = LinkWindow(network, has_app if stated is None else has_app & stated, scenario.app.missed_encounters, seed)
+    with start_engine(engine, scenario, strategy, window, broker=broker) as running:
+        yield Simulation(scenario, seed, network, running, not isinstance(strategy, CentralStrategy) or strategy.uses_tests)

@@ -1,0 +1,115 @@
+"""The spread of the infection, and who is where."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twohop_device import STANDARD_SECONDS
+from twohop_device.engine import kernel
+
+from .._arrays import Floats, Integers, Mask, People, Records
+from .._contacts.network import ABSENT, AT_HOME, FREE, LINK, Network
+from .._curves import infectiousness_curve, rate_by_age
+from .._errors import TwohopError
+from .._random import Key, chance, draw, generator, key_of, pair_uniform
+from .._scenario import Scenario
+from .course import CASE, LONGEST_STAGE, Courses, courses_of, set_course
+
+
+class _Register(NamedTuple):
+    cases: Records
+    """In order of infection."""
+    case_of: Integers
+    """For each person, their row of `cases`, or -1."""
+    age_group: Integers
+    course_key: Key
+
+
+class Epidemic:
+    def __init__(self, scenario: Scenario, network: Network, seed: int) -> None:
+        population, first_cases = network.population, scenario.world.initial_cases
+        if first_cases > population:
+            raise TwohopError(f"world.initial_cases is {first_cases}, but there are only {population} people")
+        self._network = network
+        self._seed = seed
+        self._compliance = scenario.quarantine.compliance
+        self._courses = courses_of(scenario.disease)
+        self._rate = rate_by_age(scenario, network.mean_encounters) / STANDARD_SECONDS
+        self._strength = np.outer(scenario.disease.infectiousness, infectiousness_curve(scenario, LONGEST_STAGE))
+        self._register = _Register(
+            np.zeros(population, CASE), np.full(population, -1, np.int32), network.age_group, key_of(seed, "course")
+        )
+        self._links = np.empty(network.most_links, LINK)
+        self._quarantined = np.zeros(population, np.bool_)
+        self.presence = np.full(population, FREE, np.uint8)
+        """Tomorrow's, once `spread` has run."""
+
+        chosen = generator(seed, "first cases").choice(population, first_cases, replace=False)
+        for row, person in enumerate(chosen.tolist()):
+            _infect(self._register, self._courses, row, person, -1, -1)
+        self.total_infected = first_cases
+        self.deaths = 0
+        self._unsettled = np.arange(first_cases)
+        """Rows of the cases that are active or have yet to leave hospital."""
+        self.active: Records = self.cases.copy()
+
+    @property
+    def cases(self) -> Records:
+        return self._register.cases[: self.total_infected]
+
+    def case_rows(self, people: People) -> tuple[Mask, Records]:
+        """Whether each has ever been infected, and their case; it means nothing where they have not."""
+        rows = self._register.case_of[people]
+        return rows >= 0, self._register.cases[rows]
+
+    def spread(self, day: int) -> None:
+        """People meet and infect each other; then courses advance."""
+        self._network.begin_day(day, self.presence)
+        offsets = self._network.links(day, np.ascontiguousarray(self.active["person"]), self._links)
+        before = self.total_infected
+        self.total_infected = _transmit(
+            self._register, self._courses, before, day, self.active, self._links, offsets, self._strength, self._rate,
+            key_of(self._seed, "transmission", day),
+        )
+        rows = np.concatenate([self._unsettled, np.arange(before, self.total_infected)])
+        cases = self._register.cases.take(rows)
+        self.presence[cases["person"][cases["hospital_day"] == day]] = ABSENT
+        discharged = cases["person"][cases["discharge_day"] == day]
+        self.presence[discharged] = np.where(self._quarantined[discharged], AT_HOME, FREE)
+        self.deaths += int(np.count_nonzero(cases["dies"] & (cases["end_day"] == day)))
+        active = cases["end_day"] > day
+        recovering = (cases["hospital_day"] <= day) & (cases["discharge_day"] > day) & ~cases["dies"]
+        self._unsettled, self.active = rows[active | recovering], cases.compress(active)
+
+    def quarantine(self, detected: People) -> None:
+        """From tomorrow to the end of the run, for those who comply."""
+        complying = detected[chance(key_of(self._seed, "compliance"), detected, self._compliance)]
+        self._quarantined[complying] = True
+        self.presence[complying] = np.maximum(self.presence[complying], AT_HOME)
+
+
+@kernel
+def _infect(register: _Register, courses: Courses, row: int, person: int, infector: int, day: int) -> None:
+    case = register.cases[row]
+    case.person, case.infector, case.infection_day = person, infector, day
+    register.case_of[person] = row
+    set_course(case, register.age_group[person], courses, draw(register.course_key, person))
+
+
+@kernel
+def _transmit(
+    register: _Register, courses: Courses, infected: int, day: int, active: Records, links: Records, offsets: Integers,
+    strength: Floats, rate: Floats, key: Key,
+) -> int:
+    for index in range(len(active)):
+        source = active[index]
+        force = strength[source.severity, min(day - source.infection_day, LONGEST_STAGE - 1)]
+        for row in range(offsets[index], offsets[index + 1]):
+            other = links[row].other
+            hazard = force * rate[register.age_group[other]] * links[row].dose
+            luck = pair_uniform(key, source.person, other)
+            if luck < hazard and register.case_of[other] < 0 and luck < -math.expm1(-hazard):
+                _infect(register, courses, infected, other, source.person, day)
+                infected += 1
+    return infected
