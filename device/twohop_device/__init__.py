@@ -9,4 +9,27 @@ from ._tracing import ContactTracing, OneHop, TwoHop
 from ._traffic import Traffic
 from ._view import NEVER, STANDARD_SECONDS, Mail, Severity, View
 
-__all__ = ["BrokerClient", "BrokerError", "Refused", "DiaryError", "LabCode", "Phone", "Ticket", "Result", "Draft", "PhoneStrategy", "Round", "StrategyError", "exact", "ContactTracing", "OneHop", "TwoHop", "Traffic", "NEVER", "STANDARD_SECONDS", "Mail", "Severity", "View"]
+__all__ = [
+    "NEVER",
+    "STANDARD_SECONDS",
+    "BrokerClient",
+    "BrokerError",
+    "ContactTracing",
+    "DiaryError",
+    "Draft",
+    "LabCode",
+    "Mail",
+    "OneHop",
+    "Phone",
+    "PhoneStrategy",
+    "Refused",
+    "Result",
+    "Round",
+    "Severity",
+    "StrategyError",
+    "Ticket",
+    "Traffic",
+    "TwoHop",
+    "View",
+    "exact",
+]

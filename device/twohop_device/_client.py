@@ -56,7 +56,9 @@ class BrokerClient:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         self.close()
 
     def close(self) -> None:
@@ -80,7 +82,9 @@ class BrokerClient:
     def post(self, path: str, body: bytes, credential: str | None = None) -> bytes:
         return self.request("POST", path, credential, body).content
 
-    def request(self, method: str, path: str, credential: str | None = None, body: bytes | None = None, json: Any = None) -> httpx.Response:
+    def request(
+        self, method: str, path: str, credential: str | None = None, body: bytes | None = None, json: Any = None
+    ) -> httpx.Response:
         """Call any route of the programme. Raises Refused if the broker says no."""
         headers = {"Authorization": f"Bearer {credential}"} if credential else {}
         if body is not None:
@@ -108,5 +112,7 @@ class BrokerClient:
             problem = response.json()
             code, detail = problem["code"], problem["detail"]
         except (ValueError, KeyError, TypeError):
-            raise BrokerError(f"{self.url} answered with HTTP status {response.status_code}; is it a twohop broker?") from None
+            raise BrokerError(
+                f"{self.url} answered with HTTP status {response.status_code}; is it a twohop broker?"
+            ) from None
         raise Refused(code, detail)

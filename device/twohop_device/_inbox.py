@@ -15,7 +15,10 @@ def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffi
     parameters = diary.parameters
     for day in range(max(diary.last_read[0], diary.today - parameters.reach, parameters.first_day), diary.today + 1):
         for step in range(len(parameters.rounds)):
-            if diary.last_read < (day, step) < status[:2] and day >= diary.today - (board := parameters.board_of(step)).reach:
+            if (
+                diary.last_read < (day, step) < status[:2]
+                and day >= diary.today - (board := parameters.board_of(step)).reach
+            ):
                 bulletin = broker.round(board, day, step)
                 if bulletin.size:
                     _match(diary, bulletin, board, day, step)

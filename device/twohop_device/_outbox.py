@@ -33,7 +33,9 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     pages = [diary.pages.setdefault(diary.today - ago, Page()) for ago in range(len(draft))]
     changed = (draft != last_sent(diary, board)).any(axis=1).tolist()
     starts = [0 if new else page.owed.get(board.name) for new, page in zip(changed, pages, strict=True)]
-    due = np.array([-1 if start is None else len(page.links) - start for start, page in zip(starts, pages, strict=True)])
+    due = np.array(
+        [-1 if start is None else len(page.links) - start for start, page in zip(starts, pages, strict=True)]
+    )
     tokens = purse.held(board.name, diary.today)
     traffic.deferred += choose_days(due, len(tokens) * board.cap, ranges_of(board), draft)
 

@@ -9,7 +9,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from twohop_protocol import (
-    AGE_GROUPS, BID, CASES, RELAY, STATUS_BYTES, TICKET, Batch, Beacon, Bid, Parameters, Phase, Status, phase,
+    AGE_GROUPS,
+    BID,
+    CASES,
+    RELAY,
+    STATUS_BYTES,
+    TICKET,
+    Batch,
+    Beacon,
+    Bid,
+    Parameters,
+    Phase,
+    Status,
+    phase,
 )
 
 from . import _inbox, _outbox
@@ -19,7 +31,18 @@ from ._purse import Purse
 from ._results import RESULT, Result, note_result
 from ._strategy import PhoneStrategy, StrategyError, checked_score, functions_of
 from ._traffic import Traffic
-from ._view import MOST_ENCOUNTERS, NEVER, NO_MAIL, OWNER, STANDARD_SECONDS, Severity, View, dose_of, model_record, new_owners
+from ._view import (
+    MOST_ENCOUNTERS,
+    NEVER,
+    NO_MAIL,
+    OWNER,
+    STANDARD_SECONDS,
+    Severity,
+    View,
+    dose_of,
+    model_record,
+    new_owners,
+)
 
 _BOTH_BOARDS = (CASES, RELAY)
 
@@ -61,13 +84,22 @@ class Phone:
 
     @classmethod
     def install(
-        cls, programme: str, parameters: Parameters, strategy: PhoneStrategy, *, enrolment_code: str, age_group: int, day: int
+        cls,
+        programme: str,
+        parameters: Parameters,
+        strategy: PhoneStrategy,
+        *,
+        enrolment_code: str,
+        age_group: int,
+        day: int,
     ) -> Self:
         """A new phone on `day`. `age_group` is the owner's decade of life, from 0 to 8."""
         if not 0 <= age_group < AGE_GROUPS:
             raise ValueError(f"age_group must be from 0 to {AGE_GROUPS - 1}, not {age_group}")
         owner = _as_fields(new_owners(np.array([age_group], np.uint8))[0])
-        return cls(Diary(1, programme, parameters, owner, Wallet(enrolment_code), day, secrets.token_bytes(32)), strategy)
+        return cls(
+            Diary(1, programme, parameters, owner, Wallet(enrolment_code), day, secrets.token_bytes(32)), strategy
+        )
 
     @classmethod
     def load(cls, path: str | PathLike[str], strategy: PhoneStrategy) -> Self:

@@ -47,7 +47,9 @@ class Purse:
                 wallet.lab_code = code
                 raise
 
-    def buy(self, broker: BrokerClient, path: str, batches: Sequence[Batch], code: str | None, prefix: bytes = b"") -> None:
+    def buy(
+        self, broker: BrokerClient, path: str, batches: Sequence[Batch], code: str | None, prefix: bytes = b""
+    ) -> None:
         """Fetch tokens, unless they have been handed out already, to a run of the app that died before saving them."""
         keys = {day: broker.keys(day) for day in dict.fromkeys(batch.day for batch in batches)}
         request = self._unanswered.get(path)

@@ -8,9 +8,39 @@ from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
 from ._results import RESULT, note_result
 from ._strategy import checked_score, choose_days, functions_of, ranges_of
-from ._view import LETTER, MODEL, MOST_ENCOUNTERS, NO_MAIL, OWNER, Record, blank_draft, dose_of, model_record, new_owners
+from ._view import (
+    LETTER,
+    MODEL,
+    MOST_ENCOUNTERS,
+    NO_MAIL,
+    OWNER,
+    Record,
+    blank_draft,
+    dose_of,
+    model_record,
+    new_owners,
+)
 
 __all__ = [
-    "LETTER", "MODEL", "MOST_ENCOUNTERS", "NO_MAIL", "OWNER", "RESULT", "Diary", "Record", "blank_draft", "checked_score", "choose_days",
-    "compiled", "dose_of", "functions_of", "is_loopback", "kernel", "inlined", "model_record", "new_owners", "note_result", "ranges_of",
+    "LETTER",
+    "MODEL",
+    "MOST_ENCOUNTERS",
+    "NO_MAIL",
+    "OWNER",
+    "RESULT",
+    "Diary",
+    "Record",
+    "blank_draft",
+    "checked_score",
+    "choose_days",
+    "compiled",
+    "dose_of",
+    "functions_of",
+    "inlined",
+    "is_loopback",
+    "kernel",
+    "model_record",
+    "new_owners",
+    "note_result",
+    "ranges_of",
 ]

@@ -28,7 +28,9 @@ def check_upload(parameters: Parameters, board: Board, envelopes: bytes) -> int:
     count, spare = divmod(len(envelopes), envelope_size(board))
     classes = size_classes(parameters, board)
     if spare or count not in classes:
-        raise ProtocolError(f"an upload to {board.name!r} holds one of {classes} envelopes of {envelope_size(board)} bytes")
+        raise ProtocolError(
+            f"an upload to {board.name!r} holds one of {classes} envelopes of {envelope_size(board)} bytes"
+        )
     return count
 
 

@@ -3,4 +3,4 @@
 from ._app import create_app, run_server
 from ._database import StartupError
 
-__all__ = ["create_app", "run_server", "StartupError"]
+__all__ = ["StartupError", "create_app", "run_server"]

@@ -51,7 +51,9 @@ def authority_routes(broker: Broker, operator_key: str) -> APIRouter:
             return OpenStep(day=status.day, step=status.step)
 
     @router.post("/enrolment-codes", status_code=201)
-    def make_enrolment_codes(name: Name, key: Credential, count: Annotated[int, Query(ge=1, le=MOST_CODES)] = 1) -> Codes:
+    def make_enrolment_codes(
+        name: Name, key: Credential, count: Annotated[int, Query(ge=1, le=MOST_CODES)] = 1
+    ) -> Codes:
         """Codes for new installs. Needs the operator's key, except for one code under open enrolment."""
         with broker.writing(name) as programme:
             if not (programme.open_enrolment and count == 1):

@@ -59,7 +59,9 @@ def find_round(programme: Programme, day: int, step: int) -> ClosedRound:
     _check_is_round(programme, step)
     if (day, step) >= programme.status[:2]:
         raise Refusal(Reason.NOT_CLOSED, f"round {step} of day {day} has not been closed")
-    row = programme.db.execute(select(RoundRow).where(*match(RoundRow, programme=programme.id, day=day, step=step))).first()
+    row = programme.db.execute(
+        select(RoundRow).where(*match(RoundRow, programme=programme.id, day=day, step=step))
+    ).first()
     # Read the clock after the round, lest a purge in between make it look empty.
     if day < Programme.load(programme.db, programme.id).oldest_day:
         raise Refusal(Reason.EXPIRED, f"the rounds of day {day} are not kept")

@@ -47,7 +47,9 @@ def settings_of(programme: Programme) -> Settings:
     timetable = None
     if programme.starts_at is not None:
         starts_at = datetime.fromtimestamp(programme.starts_at, UTC)
-        timetable = Timetable(starts_at=starts_at, day_seconds=programme.day_seconds, step_seconds=programme.step_seconds)
+        timetable = Timetable(
+            starts_at=starts_at, day_seconds=programme.day_seconds, step_seconds=programme.step_seconds
+        )
     return Settings(
         parameters=programme.parameters,
         clock="wall" if timetable else "manual",

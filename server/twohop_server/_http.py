@@ -23,7 +23,9 @@ class Binary(Response):
     media_type = BINARY
 
 
-async def _bearer(given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]) -> str | None:
+async def _bearer(
+    given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
+) -> str | None:
     return given.credentials if given else None
 
 

@@ -1,1 +1,59 @@
-"""x"""
+"""Whom to test in an outbreak, worked out on phones: a simulator, its strategies, and a broker.
+
+>>> import twohop
+>>> twohop.run(settings={"world.population": 2000}, strategy="2ct").summary["strategy"]
+'2ct'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._compare import Comparison, compare
+    from ._demo import Demo, demo
+    from ._errors import TwohopError
+    from ._rank import rank
+    from ._run import RunResult, run
+    from ._scenario import Scenario
+    from ._serve import serve
+    from ._settings import load_scenario
+
+__all__ = [
+    "Comparison",
+    "Demo",
+    "RunResult",
+    "Scenario",
+    "TwohopError",
+    "compare",
+    "demo",
+    "load_scenario",
+    "rank",
+    "run",
+    "serve",
+]
+
+# Imported on first use, so that `twohop --help` and worker processes start quickly.
+_HOMES = {
+    "Comparison": "_compare",
+    "Demo": "_demo",
+    "RunResult": "_run",
+    "Scenario": "_scenario",
+    "TwohopError": "_errors",
+    "compare": "_compare",
+    "demo": "_demo",
+    "load_scenario": "_settings",
+    "rank": "_rank",
+    "run": "_run",
+    "serve": "_serve",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'twohop' has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,7 @@
-"""The one error that a user of the simulator needs to catch."""
+"""The one error that a user of the simulator needs to catch, and help in wording it."""
 
 import difflib
+import numbers
 from collections.abc import Iterable
 
 
@@ -14,3 +15,10 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     close = [choice for choice in known if choice.rpartition(".")[2] == word.rpartition(".")[2]]
     close = close or difflib.get_close_matches(word, known, n=1, cutoff=0.5 if len(known) < 20 else 0)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not lowest <= int(value) <= highest:
+        limits = f"from {lowest} to {highest:,}" if highest < 2**63 - 1 else f"of at least {lowest}"
+        raise TwohopError(f"{name} must be a whole number {limits}, not {value!r}")
+    return int(value)

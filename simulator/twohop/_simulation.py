@@ -24,11 +24,15 @@ CONTAINED_SHARE = 0.1
 
 
 class Simulation:
-    def __init__(self, scenario: Scenario, seed: int, network: Network, engine: Engine, uses_tests: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int, network: Network, phones: int, engine: Engine, uses_tests: bool
+    ) -> None:
         self.scenario = scenario
         self.engine = engine
         self.epidemic = Epidemic(scenario, network, seed)
         self.population = network.population
+        self.ids = network.ids
+        self.phones = phones
         self.daily: list[dict[str, int]] = []
         self.tested: list[People] = []
         """Who gave a sample, on each day."""
@@ -104,17 +108,20 @@ class Simulation:
 
 
 @contextmanager
-def start_simulation(scenario: Scenario, strategy: Strategy, seed: int, engine: str = "array", broker: str | None = None) -> Iterator[Simulation]:
+def start_simulation(
+    scenario: Scenario, strategy: Strategy, seed: int, engine: str = "array", broker: str | None = None
+) -> Iterator[Simulation]:
     reach = reach_of(scenario, strategy)
     network: Network
     if scenario.world.contacts is None:
-        network, stated = TownNetwork(scenario, seed, reach), None
+        network = TownNetwork(scenario, seed, reach)
     else:
-        from ._input.world import recorded_world
+        from ._input import recorded_world
 
-        network, stated = recorded_world(scenario, reach)
+        network = recorded_world(scenario, reach)
     adoption = np.array(scenario.app.adoption_by_age)[network.age_group]
-    has_app = chance(key_of(seed, "app"), np.arange(network.population), adoption)
-    window = LinkWindow(network, has_app if stated is None else has_app & stated, scenario.app.missed_encounters, seed)
+    has_app = chance(key_of(seed, "app"), np.arange(network.population), adoption) & network.may_have_app
+    window = LinkWindow(network, has_app, scenario.app.missed_encounters, seed)
     with start_engine(engine, scenario, strategy, window, broker=broker) as running:
-        yield Simulation(scenario, seed, network, running, not isinstance(strategy, CentralStrategy) or strategy.uses_tests)
+        uses_tests = not isinstance(strategy, CentralStrategy) or strategy.uses_tests
+        yield Simulation(scenario, seed, network, int(has_app.sum()), running, uses_tests)

@@ -96,9 +96,8 @@ def _work_links(town: Town, age_group: Integers, random: np.random.Generator) ->
         ends[:, :, 0] = ring[:, None]
         for distance in range(each_way):
             ends[:, distance, 1] = np.roll(ring, -1 - distance)
-        ends = ends.reshape(-1)
-        rewired = np.flatnonzero(random.random(len(ends), np.float32) < town.rewiring)
-        ends[rewired] = random.choice(ring, len(rewired))
+        rewired = np.flatnonzero(random.random(ends.size, np.float32) < town.rewiring)
+        ends.reshape(-1)[rewired] = random.choice(ring, len(rewired))
         parts.append(ends.reshape(-1, 2))
     return np.concatenate(parts)
 

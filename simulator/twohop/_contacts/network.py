@@ -1,8 +1,10 @@
 """What any source of encounters offers: a day's links for the people who are asked about, and no others."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Floats, Integers, People, Records
 
@@ -25,6 +27,9 @@ class Network(ABC):
     def __init__(self, age_group: Integers, reach: int) -> None:
         self.age_group = age_group
         self.population = len(age_group)
+        self.ids: NDArray[Any] = np.arange(self.population)
+        """What the user calls each person."""
+        self.may_have_app = np.ones(self.population, np.bool_)
         self.reach = reach
         self._presence = np.zeros((reach + 1, self.population), np.uint8)
 

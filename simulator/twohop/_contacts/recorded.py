@@ -23,7 +23,9 @@ class EncounterList(NamedTuple):
 
 
 class RecordedNetwork(Network):
-    def __init__(self, rows: EncounterList, age_group: Integers, household_weight: float, days: int, reach: int) -> None:
+    def __init__(
+        self, rows: EncounterList, age_group: Integers, household_weight: float, days: int, reach: int
+    ) -> None:
         """The encounters repeat every `days` days."""
         super().__init__(age_group, reach)
         dose = dose_of(rows.seconds, rows.household, household_weight)
@@ -58,7 +60,9 @@ class RecordedNetwork(Network):
 
 
 @kernel
-def _write_links(owner: Integers, parts: Records, presence: Integers, people: People, out: Records, offsets: Integers) -> None:
+def _write_links(
+    owner: Integers, parts: Records, presence: Integers, people: People, out: Records, offsets: Integers
+) -> None:
     end = 0
     for index in range(len(people)):
         person, start = people[index], end

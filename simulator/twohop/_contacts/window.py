@@ -53,7 +53,9 @@ class LinkWindow:
             free = self._pool[slot, self._used[slot] :]
             offsets = self._network.links(day, missing, free)
             if self._loses_links:
-                _keep_recorded(free, offsets, missing, self.has_app, key_of(self._seed, "missed", day), self._missed_share)
+                _keep_recorded(
+                    free, offsets, missing, self.has_app, key_of(self._seed, "missed", day), self._missed_share
+                )
             _note_spans(self._spans, slot, missing, offsets, self._used[slot])
             self._used[slot] += int(offsets[-1])
         return Links(self._pool, self._spans, (self._today - np.arange(self._days)) % self._days)
@@ -79,7 +81,9 @@ def _note_spans(spans: Integers, slot: int, people: People, offsets: Integers, b
 
 
 @kernel
-def _keep_recorded(links: Records, offsets: Integers, people: People, has_app: Mask, key: Key, missed_share: float) -> None:
+def _keep_recorded(
+    links: Records, offsets: Integers, people: People, has_app: Mask, key: Key, missed_share: float
+) -> None:
     start = end = 0
     for index in range(len(people)):
         person = people[index]

@@ -73,7 +73,9 @@ class ArrayEngine(Engine):
         winners = highest(people, scores, lottery, budget)
         self._last_cutoff = None
         if len(winners):
-            self._last_cutoff = Bid(float(scores[np.searchsorted(people, winners[-1])]), int(draws(lottery, winners[-1:])[0]))
+            self._last_cutoff = Bid(
+                float(scores[np.searchsorted(people, winners[-1])]), int(draws(lottery, winners[-1:])[0])
+            )
         self._meter.auction(calls, bids, len(winners))
         return winners
 

@@ -41,7 +41,12 @@ class ArrayBoard:
         self.board = board
         self.draft = blank_draft(board)
         days, width = self.draft.shape
-        self.said = Said(np.zeros((window.population * days, width)), np.arange(days), np.zeros(window.population, np.uint32), ranges_of(board))
+        self.said = Said(
+            np.zeros((window.population * days, width)),
+            np.arange(days),
+            np.zeros(window.population, np.uint32),
+            ranges_of(board),
+        )
         self.tokens = np.zeros(window.population, np.int32)
         self._window = window
         self._today = 0
@@ -89,7 +94,9 @@ def _count_letters(said: Said, links: Links, senders: People, cursors: Integers,
 
 
 @kernel
-def _write_letters(said: Said, links: Links, senders: People, today: int, tagged: bool, cursors: Integers, letters: Records) -> None:
+def _write_letters(
+    said: Said, links: Links, senders: People, today: int, tagged: bool, cursors: Integers, letters: Records
+) -> None:
     days = len(said.rows)
     for sender in senders:
         for ago in range(days - 1, -1, -1):

@@ -28,7 +28,15 @@ class Everyone(NamedTuple):
     relayed: Inbox
 
 
-def call_send(send: Callable[[View, Draft], None], everyone: Everyone, people: People, said: Said, links: Links, room: Integers, draft: Draft) -> tuple[Integers, int]:
+def call_send(
+    send: Callable[[View, Draft], None],
+    everyone: Everyone,
+    people: People,
+    said: Said,
+    links: Links,
+    room: Integers,
+    draft: Draft,
+) -> tuple[Integers, int]:
     """Let these phones speak, each with room for so many envelopes. Returns what each sent, and how many had to wait."""
     sent, due = np.zeros(len(people), np.int64), np.zeros(len(draft), np.int64)
     signature = numba.void(_view_type(), numba.float64[:, ::1])
@@ -90,8 +98,15 @@ def _estimate_all(estimate: Callable[[View], int], everyone: Everyone, people: P
 
 @kernel
 def _send_all(
-    send: Callable[[View, Draft], None], everyone: Everyone, people: People, said: Said, links: Links, room: Integers,
-    draft: Draft, due: Integers, sent: Integers,
+    send: Callable[[View, Draft], None],
+    everyone: Everyone,
+    people: People,
+    said: Said,
+    links: Links,
+    room: Integers,
+    draft: Draft,
+    due: Integers,
+    sent: Integers,
 ) -> int:
     days, width = draft.shape
     deferred = 0

@@ -6,8 +6,21 @@ import numpy as np
 
 from twohop_device import Traffic
 from twohop_protocol import (
-    BID_BYTES, STATUS_BYTES, TICKET, TOKEN_BYTES, Batch, Board, Parameters, allowance_batches, allowance_start, case_batches,
-    envelope_size, keys_size, request_size, response_size, size_classes,
+    BID_BYTES,
+    STATUS_BYTES,
+    TICKET,
+    TOKEN_BYTES,
+    Batch,
+    Board,
+    Parameters,
+    allowance_batches,
+    allowance_start,
+    case_batches,
+    envelope_size,
+    keys_size,
+    request_size,
+    response_size,
+    size_classes,
 )
 
 from .._arrays import Integers, Mask
@@ -41,7 +54,9 @@ class Meter:
         parameters = self._parameters
         last_online = self._last_online[online]
         self._online = len(last_online)
-        self._published = {key: size for key, size in self._published.items() if key[0] >= day - parameters.board(key[1]).reach}
+        self._published = {
+            key: size for key, size in self._published.items() if key[0] >= day - parameters.board(key[1]).reach
+        }
         unread_by = {past: np.count_nonzero(last_online < past) for past in {past for past, _ in self._published}}
         self._traffic.download_bytes += sum(size * int(unread_by[past]) for (past, _), size in self._published.items())
         self._traffic.download_bytes += self._online * STATUS_BYTES * len(parameters.rounds)

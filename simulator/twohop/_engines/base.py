@@ -67,7 +67,7 @@ def luckiest(people: People, lottery: Key, count: int) -> People:
     if count == 0 or len(people) <= count:
         return people[:count]
     numbers: NDArray[np.uint64] = draws(lottery, people)
-    return people[numbers >= np.partition(numbers, -count)[-count]]
+    return people.compress(numbers >= np.partition(numbers, -count)[-count])
 
 
 @kernel

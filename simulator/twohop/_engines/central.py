@@ -67,7 +67,9 @@ class CentralEngine(Engine):
         links = self._window.load(visitors, self._reach)
         messages = _count_new_encounters(links, visitors, self._last_online, self._today, self._reach)
         self._last_online[visitors] = self._today
-        self._traffic = Traffic(messages, upload_bytes=messages * ENCOUNTER_BYTES, download_bytes=len(visitors) * SCORE_BYTES)
+        self._traffic = Traffic(
+            messages, upload_bytes=messages * ENCOUNTER_BYTES, download_bytes=len(visitors) * SCORE_BYTES
+        )
 
     def scores(self) -> Floats:
         links = self._window.load(self._users, self._reach)

@@ -41,7 +41,9 @@ class _SharedDownloads(BrokerClient):
 
 
 class PhoneHost:
-    def install(self, url: str, programme: str, strategy: PhoneStrategy, age_groups: Sequence[int], codes: Sequence[str]) -> None:
+    def install(
+        self, url: str, programme: str, strategy: PhoneStrategy, age_groups: Sequence[int], codes: Sequence[str]
+    ) -> None:
         # Diaries are millions of small objects without cycles, which the collector would walk again and again.
         gc.set_threshold(200_000, 50, 100)
         self._broker = _SharedDownloads(url, programme)
@@ -77,7 +79,9 @@ class PhoneHost:
         tickets = []
         for index in online:
             phone = self._phones[index]
-            self._last_online[index] = phone.sync(self._broker, wants_test=index in lottery, lottery=lottery.get(index)).day
+            self._last_online[index] = phone.sync(
+                self._broker, wants_test=index in lottery, lottery=lottery.get(index)
+            ).day
             if ticket := phone.take_ticket():
                 tickets.append((index, ticket))
         return tickets

@@ -29,7 +29,9 @@ class PhonesEngine(Engine):
     def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow, broker: str | None) -> None:
         users = np.flatnonzero(window.has_app)
         if len(users) > MOST_PHONES:
-            raise TwohopError(f"the phones engine runs at most {MOST_PHONES:,} phones, not {len(users):,}; use the array engine")
+            raise TwohopError(
+                f"the phones engine runs at most {MOST_PHONES:,} phones, not {len(users):,}; use the array engine"
+            )
         self.parameters = parameters
         self._window = window
         hosts = min(usable_cores(), 1 + len(users) // _PHONES_WORTH_A_PROCESS)
@@ -42,10 +44,19 @@ class PhonesEngine(Engine):
             url, key = (broker, None) if broker is not None else stack.enter_context(local_broker())
             self.authority = Authority(url, key, parameters)
             programme = stack.enter_context(self.authority.client).programme
-            self._ask("install", (
-                (url, programme, strategy, window.age_group[share].tolist(), self.authority.enrolment_codes(len(share)))
-                for share in self._shares
-            ))
+            self._ask(
+                "install",
+                (
+                    (
+                        url,
+                        programme,
+                        strategy,
+                        window.age_group[share].tolist(),
+                        self.authority.enrolment_codes(len(share)),
+                    )
+                    for share in self._shares
+                ),
+            )
             self._resources = stack.pop_all()
 
     def close(self) -> None:
@@ -68,7 +79,14 @@ class PhonesEngine(Engine):
             results = [Result(*result) for result in own["result"].tolist()]
             codes = self.authority.lab_codes(sum(result.positive for result in results))
             phones = np.searchsorted(share, own["person"]).tolist()
-            news.append(([(phone, result, codes.pop() if result.positive else None) for phone, result in zip(phones, results, strict=True)],))
+            news.append(
+                (
+                    [
+                        (phone, result, codes.pop() if result.positive else None)
+                        for phone, result in zip(phones, results, strict=True)
+                    ],
+                )
+            )
         self._ask("learn", news)
 
     def exchange(self, online: Mask) -> None:
@@ -121,7 +139,9 @@ class PhonesEngine(Engine):
 
     def diary(self, person: int) -> Diary:
         """A copy of what one phone holds, for reports. No phone or strategy can ask this."""
-        host, share = next((host, share) for host, share in zip(self._hosts, self._shares, strict=True) if person in share)
+        host, share = next(
+            (host, share) for host, share in zip(self._hosts, self._shares, strict=True) if person in share
+        )
         diary: Diary = host.call("diary", int(np.searchsorted(share, person)))
         return diary
 
@@ -129,7 +149,9 @@ class PhonesEngine(Engine):
         links = self._window.load(share, 0)
         starts, stops = links.spans[share, links.slots[0]].T
         counts = stops - starts
-        rows = links.pool[links.slots[0], np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())]
+        rows = links.pool[
+            links.slots[0], np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        ]
         # A phone hears a beacon, not a person.
         heard = np.rec.fromarrays([rows["dose"], rows["encounters"], rows["household"]])
         return counts, beacons[rows["other"]].tobytes(), heard
@@ -139,7 +161,9 @@ class PhonesEngine(Engine):
 
     def _sync(self, lottery: Sequence[dict[int, int]] = ()) -> list[Any]:
         numbers = lottery or [{}] * len(self._hosts)
-        return self._ask("sync", ((*online, own) for online, own in zip(self._among(self._online), numbers, strict=True)))
+        return self._ask(
+            "sync", ((*online, own) for online, own in zip(self._among(self._online), numbers, strict=True))
+        )
 
     def _ask(self, method: str, arguments: Iterable[tuple[object, ...]]) -> list[Any]:
         """Call every host at once, each with its own arguments."""

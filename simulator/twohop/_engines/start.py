@@ -23,12 +23,22 @@ EngineName = Literal["array", "phones"]
 
 def reach_of(scenario: Scenario, strategy: PhoneStrategy | CentralStrategy) -> int:
     """Days before today whose links the strategy needs."""
-    return strategy.reach(scenario) if isinstance(strategy, CentralStrategy) else published_parameters(scenario, strategy).reach
+    return (
+        strategy.reach(scenario)
+        if isinstance(strategy, CentralStrategy)
+        else published_parameters(scenario, strategy).reach
+    )
 
 
 @contextmanager
 def start_engine(
-    name: str, scenario: Scenario, strategy: PhoneStrategy | CentralStrategy, window: LinkWindow, *, broker: str | None = None, allowance_days: int = 7
+    name: str,
+    scenario: Scenario,
+    strategy: PhoneStrategy | CentralStrategy,
+    window: LinkWindow,
+    *,
+    broker: str | None = None,
+    allowance_days: int = 7,
 ) -> Iterator[Engine]:
     """An engine for the length of the block, in which the troubles of brokers and strategies become TwohopError."""
     if name not in get_args(EngineName):
@@ -42,12 +52,14 @@ def start_engine(
             engine: Engine = CentralEngine(scenario, strategy, window)
         else:
             parameters = published_parameters(scenario, strategy).model_copy(update={"allowance_days": allowance_days})
-            engine = PhonesEngine(parameters, strategy, window, broker) if name == "phones" else ArrayEngine(parameters, strategy, window)
+            engine = (
+                PhonesEngine(parameters, strategy, window, broker)
+                if name == "phones"
+                else ArrayEngine(parameters, strategy, window)
+            )
         with closing(engine):
             yield engine
     except (BrokerError, ProtocolError, StrategyError) as error:
         raise TwohopError(str(error)) from error
     except NumbaError as error:
         raise TwohopError(f"strategy {strategy.name!r} cannot be compiled: {error}") from error
-
-

@@ -36,7 +36,9 @@ class MeanField(CentralStrategy):
 
     def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats:
         mf = scenario.mf
-        return _mean_field(knowledge, mf.days, mf.days_infected_before_test, mf.transmission / STANDARD_SECONDS, mf.recovery)
+        return _mean_field(
+            knowledge, mf.days, mf.days_infected_before_test, mf.transmission / STANDARD_SECONDS, mf.recovery
+        )
 
 
 @compiled

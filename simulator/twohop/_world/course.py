@@ -1,4 +1,4 @@
-"""The course of one person's disease. It is keyed by person, so it is the same whenever and however they are infected."""
+"""The course of one person's disease. It is keyed by person, so it is the same however they are infected."""
 
 from typing import NamedTuple
 

@@ -69,7 +69,15 @@ class Epidemic:
         offsets = self._network.links(day, np.ascontiguousarray(self.active["person"]), self._links)
         before = self.total_infected
         self.total_infected = _transmit(
-            self._register, self._courses, before, day, self.active, self._links, offsets, self._strength, self._rate,
+            self._register,
+            self._courses,
+            before,
+            day,
+            self.active,
+            self._links,
+            offsets,
+            self._strength,
+            self._rate,
             key_of(self._seed, "transmission", day),
         )
         rows = np.concatenate([self._unsettled, np.arange(before, self.total_infected)])
@@ -99,8 +107,16 @@ def _infect(register: _Register, courses: Courses, row: int, person: int, infect
 
 @kernel
 def _transmit(
-    register: _Register, courses: Courses, infected: int, day: int, active: Records, links: Records, offsets: Integers,
-    strength: Floats, rate: Floats, key: Key,
+    register: _Register,
+    courses: Courses,
+    infected: int,
+    day: int,
+    active: Records,
+    links: Records,
+    offsets: Integers,
+    strength: Floats,
+    rate: Floats,
+    key: Key,
 ) -> int:
     for index in range(len(active)):
         source = active[index]

@@ -33,12 +33,28 @@ def upgrade() -> None:
         Column("last_cutoff", LargeBinary),
     )
     tables = {
-        "code": [_key("digest", LargeBinary), _value("for_case", Boolean), Column("day", Integer), Column("request", LargeBinary)],
+        "code": [
+            _key("digest", LargeBinary),
+            _value("for_case", Boolean),
+            Column("day", Integer),
+            Column("request", LargeBinary),
+        ],
         "spent_token": [_key("day", Integer), _key("digest", LargeBinary), _value("request", LargeBinary)],
         "upload": [_key("digest", LargeBinary), _value("envelopes", LargeBinary)],
-        "round": [_key("day", Integer), _key("step", Integer), _value("size", BigInteger), _value("digest", LargeBinary)],
+        "round": [
+            _key("day", Integer),
+            _key("step", Integer),
+            _value("size", BigInteger),
+            _value("digest", LargeBinary),
+        ],
         "chunk": [_key("day", Integer), _key("step", Integer), _key("start", BigInteger), _value("body", LargeBinary)],
-        "bid": [_key("day", Integer), _key("digest", LargeBinary), _value("bid", LargeBinary), _value("won", Boolean), Column("claim", LargeBinary)],
+        "bid": [
+            _key("day", Integer),
+            _key("digest", LargeBinary),
+            _value("bid", LargeBinary),
+            _value("won", Boolean),
+            Column("claim", LargeBinary),
+        ],
     }
     for name, columns in tables.items():
         op.create_table(name, _key("programme", String), *columns)

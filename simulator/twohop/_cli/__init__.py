@@ -1,0 +1,35 @@
+"""The command line: each command parses, calls its Python twin, and prints."""
+
+import signal
+import sys
+
+import typer
+
+from .._errors import TwohopError
+from . import broker, files, simulate
+
+app = typer.Typer(
+    help="Whom to test in an outbreak, worked out on phones. Start with: twohop demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (simulate.demo, simulate.run, simulate.compare, files.rank, broker.serve):
+    app.command()(_command)
+
+
+def main() -> None:
+    # Leaving by an exception lets every block end its processes and remove its files.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        app(prog_name="twohop")
+    except TwohopError as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("there is not enough memory for this; try fewer people")
+
+
+def _fail(message: str) -> None:
+    print(f"twohop: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,20 @@
+"""Tables on the terminal."""
+
+from collections.abc import Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def print_table(rows: Sequence[Mapping[str, str]], *, prose: bool = False) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, heading in enumerate(rows[0]):
+        table.add_column(Text(heading), justify="right" if index and not prose else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row.values()))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 140
+    console.print(table)

@@ -1,0 +1,128 @@
+"""The commands that simulate."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import twohop
+
+from .._errors import TwohopError
+from .options import Engine, EngineChoice, ScenarioFile, Scheduler, Set, Strategy, Workers, settings_of
+
+if TYPE_CHECKING:
+    from .._compare import Comparison
+
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where report.html goes.")] = Path("twohop-demo"),
+) -> None:
+    """Run live phones, compare the strategies, and write a report.
+
+    Example: twohop demo --out my-demo
+    """
+    typer.echo("The first run on a machine also compiles, which takes about half a minute.", err=True)
+    result = twohop.demo(out, progress=True)
+    live = result.live.summary
+    typer.echo(
+        f"{live['phones']} live phones sent {live['messages']:,} envelopes through the broker in {live['days']} days.\n"
+        "The array engine tested the same people, and counted the same messages and bytes, on every day.\n"
+    )
+    _print_comparison(result.comparison)
+    typer.echo(f"Report: {result.report}")
+
+
+def run(
+    scenario: ScenarioFile = None,
+    set_: Set = None,
+    strategy: Strategy = "2ct",
+    seed: Annotated[int, typer.Option(help="Runs with one seed share their epidemic until they act.")] = 1,
+    engine: Engine = EngineChoice.array,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="A running broker for the phones to use.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where daily.csv and summary.json go.")] = Path("twohop-run"),
+) -> None:
+    """Simulate one outbreak under one strategy.
+
+    Example: twohop run --strategy 1ct --set testing.budget=250 --seed 7
+    """
+    settings = settings_of(set_)
+    totals = twohop.run(
+        scenario,
+        settings=settings,
+        strategy=strategy,
+        seed=seed,
+        engine=engine.value,
+        broker=broker,
+        out=out,
+        progress=True,
+    ).summary
+    typer.echo(
+        f"{totals['strategy']}, seed {seed}: {totals['total_infected']:,} of {totals['population']:,} infected in "
+        f"{totals['days']} days ({'contained' if totals['contained'] else 'escaped'}), {totals['detected']:,} detected, "
+        f"{totals['tests']:,} tests, {totals['messages']:,} messages.\nResults: {out}"
+    )
+
+
+def compare(
+    scenario: ScenarioFile = None,
+    set_: Set = None,
+    strategies: Annotated[str, typer.Option(metavar="A,B", help="Strategies, with commas between.")] = "1ct,2ct,mf",
+    seeds: Annotated[int, typer.Option(help="How many seeds.")] = 40,
+    first_seed: Annotated[int, typer.Option(help="The first of them.")] = 1,
+    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=V1,V2", help="Sweep a key. May be repeated.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where runs.csv and report.html go. By default, a folder named after the scenario."
+        ),
+    ] = None,
+) -> None:
+    """Compare strategies over many seeds. If it is interrupted, the same command carries on.
+
+    Example: twohop compare --strategies 1ct,2ct --seeds 20 --vary testing.budget=125,250
+    """
+    from .._study.job import fingerprint
+
+    base = twohop.load_scenario(scenario, settings_of(set_))
+    out = out or Path(f"twohop-compare-{fingerprint(base)[:6]}")
+    comparison = twohop.compare(
+        base,
+        strategies=[name.strip() for name in strategies.split(",")],
+        seeds=seeds,
+        first_seed=first_seed,
+        vary=_sweeps(vary or []),
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=True,
+    )
+    _print_comparison(comparison)
+    typer.echo(f"Report: {out / 'report.html'}")
+
+
+def _sweeps(texts: list[str]) -> dict[str, list[Any]]:
+    from .._settings import parse_value, split_setting
+
+    sweeps = {}
+    for key, values in map(split_setting, texts):
+        if key in sweeps:
+            raise TwohopError(f"--vary names {key} twice; give all its values at once, with commas between")
+        sweeps[key] = [parse_value(value) for value in _COMMA_OUTSIDE_BRACKETS.split(values)]
+    return sweeps
+
+
+def _print_comparison(comparison: "Comparison") -> None:
+    from .._study.tables import by_setting, readable_rows, verdicts
+    from .display import print_table
+
+    for setting, group in by_setting(comparison._outcomes).items():
+        if setting:
+            typer.echo(setting)
+        print_table(readable_rows(group))
+        typer.echo("\n".join(["", *verdicts(group), ""]))
+    typer.echo("Infected is a geometric mean over seeds, and messages a median. Brackets are 95% intervals.")

@@ -1,0 +1,97 @@
+"""Finding, in a live run, a true chain from a case through a go-between to a positive test, and its envelopes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twohop_device import NEVER
+from twohop_device.engine import Diary
+from twohop_protocol import ADDRESS_BYTES, CASES, RELAY, Postmark, envelope_size
+
+from .._engines.phones import PhonesEngine
+from .._simulation import Simulation
+
+
+@dataclass(frozen=True)
+class Seen:
+    """An envelope as the broker published it, and the largest first number or chance that its recipient read in it."""
+
+    link_day: int
+    day: int
+    address: str
+    sealed: str
+    size: int
+    envelopes: int
+    strongest: float
+
+
+@dataclass(frozen=True)
+class Chain:
+    case: int
+    go_between: int
+    tested: int
+    detected_day: int
+    to_go_between: Seen
+    to_tested: Seen
+    only_second_hop: bool
+    day: int
+    score: float
+    token: str
+    bids: int
+    budget: int
+
+
+def chains_of_today(simulation: Simulation, engine: PhonesEngine) -> list[Chain]:
+    """Call this at the end of a day, while phones and broker still hold the envelopes."""
+    findings = simulation.findings[-1]
+    by_risk = findings["result"]["positive"] & (findings["result"]["onset_day"] == NEVER)
+    chains = (_chain_to(person, simulation, engine) for person in findings["person"][by_risk].tolist())
+    return [chain for chain in chains if chain]
+
+
+def _chain_to(tested: int, simulation: Simulation, engine: PhonesEngine) -> Chain | None:
+    go_between, second_day = _infection_of(tested, simulation)
+    case, first_day = _infection_of(go_between, simulation)
+    if case < 0:
+        return None
+    first, second, third = map(engine.diary, (case, go_between, tested))
+    to_go_between = _envelope_between(first, second, first_day, CASES, engine)
+    to_tested = _envelope_between(second, third, second_day, RELAY, engine)
+    if not (to_go_between and to_tested and third.entry and third.entry.settled):
+        return None
+    return Chain(
+        case,
+        go_between,
+        tested,
+        first.owner["detected_day"],
+        to_go_between,
+        to_tested,
+        not any(page.heard.get(CASES) for page in third.pages.values()),
+        third.today,
+        third.entry.bid.score,
+        third.entry.token.hex(),
+        simulation.daily[-1]["bids"],
+        engine.parameters.budget,
+    )
+
+
+def _infection_of(person: int, simulation: Simulation) -> tuple[int, int]:
+    """Who infected them, or -1, and when."""
+    infected, cases = simulation.epidemic.case_rows(np.array([person]))
+    return (int(cases["infector"][0]), int(cases["infection_day"][0])) if person >= 0 and infected[0] else (-1, NEVER)
+
+
+def _envelope_between(sender: Diary, recipient: Diary, link_day: int, name: str, engine: PhonesEngine) -> Seen | None:
+    if link_day not in sender.pages or link_day not in recipient.pages:
+        return None
+    board, page = engine.parameters.board(name), recipient.pages[link_day]
+    keys = {link.send_key for link in sender.pages[link_day].links}
+    for position, heard in page.heard.get(name, {}).items():
+        key = page.links[position].receive_key
+        if key in keys and heard.day >= engine.authority.day - engine.parameters.reach:
+            bulletin = engine.authority.client.round(board, heard.day, heard.step)
+            (envelope,) = bulletin.at(Postmark(recipient.programme, board, heard.day, heard.step).address(key))
+            address, sealed, size = envelope[:ADDRESS_BYTES].hex(), envelope[ADDRESS_BYTES:].hex(), envelope_size(board)
+            strongest = heard.values[0] if name == CASES else max(heard.values)
+            return Seen(link_day, heard.day, address, sealed, size, bulletin.size // size, strongest)
+    return None

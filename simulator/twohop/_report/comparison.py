@@ -1,0 +1,112 @@
+"""The report of a comparison."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._scenario import Scenario
+from .._settings import changed_settings
+from .._study.statistics import geometric_mean, share
+from .._study.study import Outcome
+from .._study.tables import by_setting, readable_rows, verdicts
+from .page import render
+from .plots import Figure, axis, faint_lines, figure, line, padded, plain, points, styles
+
+_MOST_SEEDS_DRAWN = 12
+_MOST_SETTINGS_DRAWN = 12
+
+
+def comparison_page(base: Scenario, outcomes: Sequence[Outcome]) -> str:
+    return render("comparison.html", study=comparison_parts(base, outcomes))
+
+
+def comparison_parts(base: Scenario, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    groups = by_setting(outcomes)
+    return {
+        "settings": changed_settings(base),
+        "seeds": outcomes[0].seeds,
+        "stopped_early": any(outcome.arm.scenario.stop_when_escaped for outcome in outcomes),
+        "overview": sweep_figures(outcomes) if len(groups) > 1 else [],
+        "groups": [
+            {
+                "setting": setting,
+                "rows": readable_rows(group),
+                "verdicts": verdicts(group),
+                "figures": _figures(group) if len(groups) <= _MOST_SETTINGS_DRAWN else [],
+            }
+            for setting, group in groups.items()
+        ],
+    }
+
+
+def epidemic_curves(title: str, series: Mapping[str, Outcome]) -> Figure:
+    traces = []
+    for name, style in styles(series).items():
+        curves = [record["daily"]["active"] for record in series[name].records]
+        table = padded(curves, 0.0)
+        # A run that stopped with cases still active says nothing of later days.
+        known = min((len(curve) for curve in curves if curve[-1]), default=table.shape[1])
+        traces += [faint_lines(style, curves[:_MOST_SEEDS_DRAWN]), line(style, table.mean(axis=0)[:known])]
+    note = f"Thick lines are means over all seeds. Thin lines are single seeds, at most {_MOST_SEEDS_DRAWN}."
+    return figure(title, traces, axis("Day"), axis("Active cases", log=True), note)
+
+
+def sweep_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
+    infected, contained = [], []
+    for name, style in styles(outcome.arm.strategy.name for outcome in outcomes).items():
+        own = [outcome for outcome in outcomes if outcome.arm.strategy.name == name]
+        labels = [plain(", ".join(map(str, outcome.arm.varied.values()))) for outcome in own]
+        group = {"offsetgroup": style.name}
+        infected.append(points(style, labels, [geometric_mean(outcome.infected) for outcome in own]) | group)
+        contained.append(points(style, labels, [share(outcome.total("contained")) for outcome in own]) | group)
+    along = axis(", ".join(outcomes[0].arm.varied), type="category")
+    apart: dict[str, Any] = {"scattermode": "group", "scattergap": 0.6}
+    return [
+        figure("Infections by setting", infected, along, axis("Infected, geometric mean", log=True), **apart),
+        figure(
+            "Chance of containment", contained, along, axis("Contained", tickformat=".0%", range=[-0.04, 1.04]), **apart
+        ),
+    ]
+
+
+def _figures(group: Sequence[Outcome]) -> list[Figure]:
+    series = {outcome.arm.strategy.name: outcome for outcome in group}
+    figures = [epidemic_curves("Epidemic curves", series)]
+    if any(outcome.total("download_bytes").any() for outcome in group):
+        figures += [
+            _infections_against_messages(series),
+            _traffic(series, "upload_bytes", "Sent by each phone", "Tokens, bids and padding are included."),
+            _traffic(
+                series, "download_bytes", "Fetched by each phone", "Fetching whole rounds is what hides the recipients."
+            ),
+        ]
+    return figures
+
+
+def _infections_against_messages(series: Mapping[str, Outcome]) -> Figure:
+    traces, shapes = [], []
+    for name, style in styles(series).items():
+        infected, messages = geometric_mean(series[name].infected), float(np.median(series[name].total("messages")))
+        if messages:
+            traces.append(points(style, [messages], [infected]))
+        else:
+            level = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": infected.value, "y1": infected.value}
+            shapes.append(
+                level | {"line": {"color": style.colour, "dash": style.dash}, "name": style.name, "showlegend": True}
+            )
+    note = "Lower and further left is better. A line across is a strategy that sends nothing."
+    x, y = axis("Messages in a run, median", log=True), axis("Infected, geometric mean", log=True)
+    return figure("Infections against messages", traces, x, y, note, shapes=shapes)
+
+
+def _traffic(series: Mapping[str, Outcome], column: str, title: str, note: str) -> Figure:
+    traces = []
+    for name, style in styles(series).items():
+        records = series[name].records
+        curves = [np.array(record["daily"][column]) / max(record["totals"]["phones"], 1) for record in records]
+        median = np.nanmedian(padded([curve.tolist() for curve in curves], np.nan), axis=0)
+        if median.any():
+            traces.append(line(style, np.where(median > 0, median, np.nan)))
+    note = f"The mean over phones, and then the median over the runs still going. {note}"
+    return figure(title, traces, axis("Day"), axis("Bytes a day", log=True), note)

@@ -1,0 +1,1 @@
+"""Many runs: carrying them out, keeping them, and comparing them."""

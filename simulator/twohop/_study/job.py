@@ -1,0 +1,106 @@
+"""One run of a study, and the record that is kept of it."""
+
+import hashlib
+import inspect
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twohop_device import NEVER
+
+from .._arrays import Integers
+from .._errors import TwohopError
+from .._scenario import Scenario
+from .._simulation import Simulation, start_simulation
+from .._strategies import BUILT_IN, Strategy
+from .._totals import totals_of
+
+Record = dict[str, Any]
+
+
+class Job(NamedTuple):
+    scenario: Scenario
+    strategy: Strategy
+    seed: int
+
+    @property
+    def key(self) -> str:
+        return f"{fingerprint(self.scenario)} {_identity(self.strategy)} {self.seed}"
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for scenarios with the same settings, whose files have the same contents."""
+    world = scenario.world
+    # Leaving out defaults keeps a fingerprint the same when a later release adds keys.
+    settings = scenario.model_dump(mode="json", exclude_defaults=True, exclude={"world": {"contacts", "people"}})
+    files = [path and _file_digest(path) for path in (world.contacts, world.people)]
+    return _digest(json.dumps([{key: value for key, value in settings.items() if value != {}}, files], sort_keys=True))
+
+
+def carry_out(job: Job) -> Record:
+    with start_simulation(*job) as simulation:
+        for _ in simulation.days():
+            pass
+        curves = {
+            name: [day[name] for day in simulation.daily]
+            for name in ("active", "messages", "upload_bytes", "download_bytes")
+        }
+        return {"totals": totals_of(simulation), "daily": curves, "cases": _case_statistics(simulation)}
+
+
+def _case_statistics(simulation: Simulation) -> Record:
+    """Histograms as [value, count] pairs; and by day of infection, the cases and those whom they went on to infect."""
+    cases = simulation.epidemic.cases
+    detected_day, by_risk = np.full(simulation.population, NEVER), np.zeros(simulation.population, np.bool_)
+    for day, findings in enumerate(simulation.findings):
+        found = findings[findings["result"]["positive"]]
+        detected_day[found["person"]], by_risk[found["person"]] = day, found["result"]["onset_day"] == NEVER
+    people, infection_day = cases["person"], cases["infection_day"]
+    # A false positive who is infected later was not found.
+    found_by_risk = by_risk[people] & (detected_day[people] >= infection_day)
+    estimate = simulation.engine.infection_days()[people]
+    offspring = np.bincount(cases["infector"][cases["infector"] >= 0], minlength=simulation.population)[people]
+    return {
+        "estimate_error": _histogram((estimate - infection_day)[found_by_risk & (estimate != NEVER)]),
+        "days_to_detection": _histogram((detected_day[people] - infection_day)[found_by_risk]),
+        "offspring": _histogram(offspring[infection_day >= simulation.scenario.testing.start_day]),
+        "infected_by_day": np.bincount(infection_day + 1).tolist(),
+        "offspring_by_day": np.bincount(infection_day + 1, offspring).astype(int).tolist(),
+    }
+
+
+def _histogram(values: Integers) -> list[list[int]]:
+    return list(np.column_stack(np.unique(values, return_counts=True)).tolist())
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=64)
+def _identity(strategy: Strategy) -> str:
+    """A user's strategy may be edited between two studies, so its source is part of its name."""
+    if strategy is BUILT_IN.get(strategy.name):
+        return strategy.name
+    try:
+        source = Path(inspect.getfile(type(strategy))).read_text()
+    except (OSError, TypeError):
+        return f"{strategy.name}@{np.random.default_rng().integers(2**62)}"
+    return f"{strategy.name}@{_digest(source + repr(vars(strategy)))}"
+
+
+def _file_digest(path: Path) -> str:
+    try:
+        status = path.stat()
+        return _content_digest(path, status.st_mtime_ns, status.st_size)
+    except OSError as error:
+        raise TwohopError(f"cannot read {path}: {error.strerror}") from None
+
+
+@lru_cache(maxsize=64)
+def _content_digest(path: Path, *_version: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

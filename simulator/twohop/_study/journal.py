@@ -1,0 +1,71 @@
+"""A study's finished runs, kept as they come in, so that an interrupted study can go on."""
+
+import json
+import os
+from pathlib import Path
+
+from .._errors import TwohopError
+from .._files import write_files
+from .._scenario import Scenario
+from .._settings import changed_settings
+from .job import Record, fingerprint
+
+FORMAT = 1
+_NAME = "journal.jsonl"
+
+
+class Journal:
+    """Line 1 names the scenario, and each further line is one run. Without a folder, nothing is written."""
+
+    def __init__(self, folder: Path | None, scenario: Scenario) -> None:
+        self.records: dict[str, Record] = {}
+        self._path = None if folder is None else folder / _NAME
+        self._heading: Record = {
+            "format": FORMAT,
+            "fingerprint": fingerprint(scenario),
+            "settings": changed_settings(scenario),
+        }
+        self._begun = self._path is not None and self._path.exists()
+        if self._path is not None and self._begun:
+            self._read(self._path)
+
+    def add(self, key: str, record: Record) -> None:
+        self.records[key] = record
+        if self._path is None:
+            return
+        if not self._begun:
+            write_files(self._path.parent, {_NAME: json.dumps(self._heading)})
+            self._begun = True
+        try:
+            # The line break comes first, so that a line cut short by a crash cannot spoil the next.
+            with self._path.open("a") as file:
+                file.write("\n" + json.dumps({"key": key, **record}, separators=(",", ":")))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise TwohopError(f"cannot write to {self._path}: {error.strerror}") from None
+
+    def _read(self, path: Path) -> None:
+        try:
+            first, *lines = path.read_bytes().splitlines()
+            heading = json.loads(first)
+            if heading["format"] != FORMAT:
+                raise TwohopError(f"{path} has format {heading['format']}, which needs a later twohop")
+            if heading["fingerprint"] != self._heading["fingerprint"]:
+                difference = _difference(heading["settings"], self._heading["settings"])
+                raise TwohopError(f"{path.parent} holds runs of another scenario ({difference}); choose another --out")
+        except (OSError, ValueError, KeyError, TypeError):
+            raise TwohopError(f"{path} is not a study's journal; choose another --out") from None
+        for line in lines:
+            try:
+                record = json.loads(line)
+                self.records[record.pop("key")] = record
+            except ValueError:
+                continue  # Cut short by a crash: that run is made again.
+
+
+def _difference(theirs: Record, ours: Record) -> str:
+    for key in sorted(theirs | ours):
+        if theirs.get(key) != ours.get(key):
+            return f"{key} was {theirs.get(key, 'the default')}, and is now {ours.get(key, 'the default')}"
+    return "a file that it names has changed"

@@ -1,0 +1,54 @@
+"""Estimates over seeds, each with its 95% interval."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from .._arrays import Floats
+
+_UPPER_TAIL = 0.975
+
+
+class Estimate(NamedTuple):
+    """The bounds are NaN if there is only one seed."""
+
+    value: float
+    low: float
+    high: float
+
+    def show(self, style: str) -> str:
+        bounds = "" if math.isnan(self.low) else f" ({self.low:{style}} to {self.high:{style}})"
+        return f"{self.value:{style}}{bounds}"
+
+
+def mean(values: Floats) -> Estimate:
+    """With Student's interval."""
+    centre, count = float(values.mean()), len(values)
+    margin = float(stdtrit(count - 1, _UPPER_TAIL) * values.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+    return Estimate(centre, centre - margin, centre + margin)
+
+
+def geometric_mean(values: Floats) -> Estimate:
+    return Estimate(*(math.exp(each) for each in mean(np.log(values))))
+
+
+def paired_ratio(values: Floats, against: Floats) -> Estimate:
+    """The geometric mean of the ratios, seed by seed."""
+    return geometric_mean(values / against)
+
+
+def share(happened: Floats) -> Estimate:
+    """With Wilson's interval, which stays sensible at none and at all."""
+    count, seen, z = len(happened), float(happened.mean()), float(ndtri(_UPPER_TAIL))
+    centre = (seen + z**2 / (2 * count)) / (1 + z**2 / count)
+    margin = z * math.sqrt(seen * (1 - seen) / count + z**2 / (4 * count**2)) / (1 + z**2 / count)
+    return Estimate(seen, max(centre - margin, 0.0), min(centre + margin, 1.0))
+
+
+def in_words(one: str, other: str, ratio: Estimate, seeds: int) -> str:
+    """What a paired ratio of infections, `one` over `other`, allows us to say."""
+    if ratio.high < 1 or ratio.low > 1:
+        return f"{one} has {'fewer' if ratio.high < 1 else 'more'} infections than {other}: ratio {ratio.show('.3g')}."
+    return f"{one} and {other} cannot be told apart on {seeds} seed{'s' * (seeds > 1)}: ratio {ratio.show('.3g')}."

@@ -1,0 +1,100 @@
+"""Runs of several arms on the same seeds."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import TwohopError, whole_number
+from .._progress import progress_bar
+from .._scenario import Scenario
+from .._simulation import CONTAINED_SHARE
+from .._strategies import Strategy
+from .._workers import usable_cores
+from .executors import on_a_cluster, on_this_machine
+from .job import Job, Record
+from .journal import Journal
+
+MOST_RUNS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """A strategy in a scenario. `varied` holds the settings that set it apart from other arms."""
+
+    scenario: Scenario
+    strategy: Strategy
+    varied: dict[str, Any]
+
+    @property
+    def setting(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.varied.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An arm's runs, in the order of their seeds."""
+
+    arm: Arm
+    seeds: range
+    records: list[Record]
+
+    def total(self, name: str) -> Floats:
+        return np.array([record["totals"][name] for record in self.records], np.float64)
+
+    @property
+    def infected(self) -> Floats:
+        """Runs that stop on escaping overshoot by an accident of the day, so they count as the threshold itself."""
+        cap = CONTAINED_SHARE * self.total("population") if self.arm.scenario.stop_when_escaped else np.inf
+        return np.minimum(self.total("total_infected"), cap)
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where runs are made and kept. None of it changes a result."""
+
+    out: Path | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.scheduler is not None:
+            raise TwohopError("give --workers or --scheduler, not both")
+        if self.workers is not None:
+            whole_number("workers", self.workers, 1, 1024)
+
+
+def seed_range(first_seed: int, seeds: int) -> range:
+    return range(whole_number("first_seed", first_seed, 0), first_seed + whole_number("seeds", seeds, 1, MOST_RUNS))
+
+
+def check_size(arms: int, seeds: range) -> None:
+    if arms * len(seeds) > MOST_RUNS:
+        raise TwohopError(f"this study has {arms * len(seeds):,} runs, and the limit is {MOST_RUNS:,}")
+
+
+def run_study(
+    base: Scenario, arms: Sequence[Arm], seeds: range, execution: Execution, label: str = "runs"
+) -> list[Outcome]:
+    """Make the runs that the journal lacks."""
+    check_size(len(arms), seeds)
+    journal = Journal(execution.out, base)
+    # Seed by seed, so that a worker can reuse its town.
+    jobs = {(arm, seed): Job(arm.scenario, arm.strategy, seed) for seed in seeds for arm in arms}
+    keys = {place: job.key for place, job in jobs.items()}
+    missing = list({keys[place]: job for place, job in jobs.items() if keys[place] not in journal.records}.values())
+    if missing:
+        if execution.scheduler is None:
+            finished = on_this_machine(missing, execution.workers or usable_cores())
+        else:
+            finished = on_a_cluster(missing, execution.scheduler)
+        with progress_bar(label, len(missing), execution.progress) as advance, closing(finished):
+            for job, record in finished:
+                journal.add(job.key, record)
+                advance()
+    return [Outcome(arm, seeds, [journal.records[keys[arm, seed]] for seed in seeds]) for arm in arms]

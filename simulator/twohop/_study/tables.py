@@ -1,0 +1,123 @@
+"""A study's outcomes as tables."""
+
+import itertools
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .statistics import Estimate, geometric_mean, in_words, mean, paired_ratio, share
+from .study import Outcome
+
+
+def by_setting(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault(outcome.arm.setting, []).append(outcome)
+    return groups
+
+
+def baseline_of(group: Sequence[Outcome]) -> Outcome:
+    """What infections are averted against: `none` if it was run, or else the first strategy."""
+    return next((outcome for outcome in group if outcome.arm.strategy.name == "none"), group[0])
+
+
+def averted(outcome: Outcome, baseline: Outcome) -> Estimate:
+    return mean(baseline.infected - outcome.infected)
+
+
+def runs_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "strategy": outcome.arm.strategy.name,
+            "seed": seed,
+            **_varied(outcome),
+            **_unshadowed(record["totals"], outcome),
+        }
+        for outcome in outcomes
+        for seed, record in zip(outcome.seeds, outcome.records, strict=True)
+    )
+
+
+def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "strategy": outcome.arm.strategy.name,
+            **_varied(outcome),
+            "seeds": len(outcome.seeds),
+            **columns("infected", geometric_mean(outcome.infected)),
+            **columns("averted", averted(outcome, baseline_of(group))),
+            **columns("contained", share(outcome.total("contained"))),
+            **columns("extinct", share(outcome.total("extinct"))),
+            **{
+                f"median_{name}": np.median(outcome.total(name))
+                for name in ("messages", "upload_bytes", "download_bytes")
+            },
+        }
+        for group in by_setting(outcomes).values()
+        for outcome in group
+    )
+
+
+def pairs_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    rows = [
+        {
+            "strategy": one.arm.strategy.name,
+            "against": other.arm.strategy.name,
+            **_varied(one),
+            **columns("ratio", paired_ratio(one.infected, other.infected)),
+            "verdict": verdict(one, other),
+        }
+        for group in by_setting(outcomes).values()
+        for other, one in itertools.combinations(group, 2)
+    ]
+    return pd.DataFrame(
+        rows, columns=None if rows else ["strategy", "against", "ratio", "ratio_low", "ratio_high", "verdict"]
+    )
+
+
+def verdict(one: Outcome, other: Outcome) -> str:
+    ratio = paired_ratio(one.infected, other.infected)
+    return in_words(one.arm.strategy.name, other.arm.strategy.name, ratio, len(one.seeds))
+
+
+def verdicts(group: Sequence[Outcome]) -> list[str]:
+    """Each strategy against the next best."""
+    ranked = sorted(group, key=lambda outcome: geometric_mean(outcome.infected).value)
+    return [verdict(one, other) for one, other in itertools.pairwise(ranked)]
+
+
+def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
+    """One setting's strategies, for a page or a terminal."""
+    baseline = baseline_of(group)
+    return [
+        {
+            "Strategy": outcome.arm.strategy.name,
+            "Infected": geometric_mean(outcome.infected).show(",.0f"),
+            f"Averted against {baseline.arm.strategy.name}": ""
+            if outcome is baseline
+            else averted(outcome, baseline).show(",.0f"),
+            "Contained": share(outcome.total("contained")).show(".0%"),
+            "Extinct": share(outcome.total("extinct")).show(".0%"),
+            "Messages": f"{np.median(outcome.total('messages')):,.0f}",
+        }
+        for outcome in group
+    ]
+
+
+def columns(name: str, estimate: Estimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+
+
+def _varied(outcome: Outcome) -> dict[str, Any]:
+    return {
+        key: json.dumps(value) if isinstance(value, list | tuple) else value
+        for key, value in outcome.arm.varied.items()
+    }
+
+
+def _unshadowed(totals: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+    """`days` is both a key and a total. Where it is varied, the total becomes `days_run`."""
+    return {f"{name}_run" if name in outcome.arm.varied else name: value for name, value in totals.items()}

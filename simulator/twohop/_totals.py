@@ -1,0 +1,32 @@
+"""What a finished run comes to."""
+
+from typing import Any
+
+from ._simulation import Simulation
+
+_AT_THE_END = ("total_infected", "detected", "deaths", "active")
+_SUMMED = (
+    "tests",
+    "positive_tests",
+    "reports",
+    "quarantine_days",
+    "messages",
+    "deferred",
+    "bids",
+    "upload_bytes",
+    "download_bytes",
+)
+
+
+def totals_of(simulation: Simulation) -> dict[str, Any]:
+    daily = simulation.daily
+    return {
+        "days": len(daily),
+        "population": simulation.population,
+        "phones": simulation.phones,
+        **{name: daily[-1][name] for name in _AT_THE_END},
+        "peak_active": max(day["active"] for day in daily),
+        **{name: sum(day[name] for day in daily) for name in _SUMMED},
+        "contained": not simulation.escaped,
+        "extinct": not simulation.escaped and daily[-1]["active"] == 0,
+    }

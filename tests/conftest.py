@@ -1,0 +1,63 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support import OPERATOR_KEY, ROOT, BrokerProcess
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has everything that a test can need, so a skip there is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _operator_key():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TWOHOP_OPERATOR_KEY", OPERATOR_KEY)
+        yield
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = Path(os.environ.get("TWOHOP_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the reference data is absent; set TWOHOP_REFERENCE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """A real broker process, shared by many tests."""
+    with BrokerProcess(tmp_path_factory.mktemp("broker")) as process:
+        yield process
+
+
+@pytest.fixture(scope="session")
+def open_report():
+    """Opens a file in a real browser that is offline, and checks that it draws every plot without an error."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    def open_file(path, width=1200):
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=chromium)
+            page = browser.new_page(offline=True, viewport={"width": width, "height": 900})
+            troubles = []
+            page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+            page.on("pageerror", lambda error: troubles.append(str(error)))
+            page.on("request", lambda request: request.url.startswith("http") and troubles.append(request.url))
+            page.goto(path.absolute().as_uri())
+            assert troubles == []
+            assert page.locator(".plot.js-plotly-plot").count() == page.locator(".plot").count() > 0
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            return page.inner_text("main")
+
+    return open_file

@@ -1,0 +1,134 @@
+"""The standing test: live phones and the array engine give the same days."""
+
+import pandas as pd
+import pytest
+
+import twohop
+from twohop._strategies import BUILT_IN
+from twohop_device import PhoneStrategy, Round, exact
+from twohop_protocol import CASES, RELAY, Board
+
+PHONE_STRATEGIES = [name for name, strategy in BUILT_IN.items() if isinstance(strategy, PhoneStrategy)]
+TOWN = {"days": 18, "world.population": 120, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
+TROUBLES = {
+    "plain": {},
+    "imperfect": {
+        "world.population": 260,
+        "world.initial_cases": 12,
+        "testing.budget": 9,
+        "testing.sensitivity": 0.7,
+        "testing.specificity": 0.9,
+        "testing.delay": 2,
+        "testing.severity_known": False,
+        "quarantine.compliance": 0.6,
+        "app.adoption": 0.8,
+        "app.offline": 0.3,
+        "app.missed_encounters": 0.2,
+    },
+    "few bidders, ties": {
+        "testing.budget": 40,
+        "world.initial_cases": 3,
+        "testing.same_day_reports": True,
+        "risk.constant_probability": 0.5,
+        "testing.start_day": 0,
+    },
+    "overflow": {
+        "app.upload_cap": 11,
+        "app.upload_allowance": 2,
+        "app.offline": 0.6,
+        "risk.gamma": 4,
+        "risk.zeta": 3,
+        "risk.estimator": "true",
+        "days": 32,
+    },
+}
+
+
+def both_engines(broker, **options):
+    array, phones = twohop.run(**options), twohop.run(engine="phones", broker=broker.url, **options)
+    pd.testing.assert_frame_equal(phones.daily, array.daily)
+    pd.testing.assert_frame_equal(phones.tests, array.tests)
+    assert array.summary["messages"] > 0
+    return array
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+@pytest.mark.parametrize("strategy", PHONE_STRATEGIES)
+def test_the_engines_agree(broker, strategy, trouble):
+    result = both_engines(broker, settings=TOWN | TROUBLES[trouble], strategy=strategy, seed=3)
+    by_risk = result.tests[result.tests["reason"] == "risk"]
+    assert set(by_risk["result"]) == {"positive", "negative"}
+    if trouble == "few bidders, ties":
+        assert result.daily["bids"].between(1, 39).any()
+    if trouble == "overflow":
+        assert result.summary["deferred"] > 0
+
+
+def test_the_engines_agree_on_a_recorded_network_with_repeated_encounters(broker, tmp_path):
+    rows = [
+        (day, a, (a + step) % 30, "household" if step == 1 else "work", 5 * step)
+        for day in range(3)
+        for a in range(30)
+        for step in (1, 1, 3 + day, 3 + day, 9)
+    ]
+    pd.DataFrame(rows, columns=["day", "a", "b", "place", "duration"]).to_csv(tmp_path / "contacts.csv", index=False)
+    settings = {
+        "world.contacts": tmp_path / "contacts.csv",
+        "world.initial_cases": 3,
+        "testing.budget": 2,
+        "testing.start_day": 3,
+        "days": 16,
+    }
+    assert both_engines(broker, settings=settings).summary["population"] == 30
+
+
+def test_a_strategy_of_ones_own_runs_under_both_engines(broker):
+    def announce(phone, draft):
+        draft[:, 0] = 1.0
+
+    def echo(phone, draft):
+        loudest = 0.0
+        for letter in phone.cases.letters:
+            loudest = max(loudest, phone.cases.values[letter.row, 0])
+        for letter in phone.relayed.letters:
+            loudest = max(loudest, phone.relayed.values[letter.row, 0])
+        draft[0, 0] = loudest / 2 if loudest > 0.3 else 0.0
+
+    class Echo(PhoneStrategy):
+        name = "echo"
+        rounds = (Round(CASES, announce), Round(RELAY, echo, (CASES, RELAY)), Round(RELAY, echo, (CASES, RELAY)))
+
+        def boards(self, model):
+            return Board(name=CASES, reach=2, ranges=((0, 1),)), Board(name=RELAY, reach=1, ranges=((0, 1),))
+
+        @staticmethod
+        def score(phone):
+            total = 0.0
+            for letter in phone.relayed.letters:
+                total += exact(phone.relayed.values[letter.row, 0] / 100)
+            return total
+
+    assert both_engines(broker, settings=TOWN | {"app.offline": 0.2}, strategy=Echo()).summary["bids"] > 0
+
+
+def test_a_strategy_that_breaks_its_own_declaration_is_stopped():
+    def shout(phone, draft):
+        draft[0, 0] = 2.0
+
+    class Loud(PhoneStrategy):
+        name = "loud"
+        rounds = (Round(CASES, shout),)
+        score = staticmethod(lambda phone: 1.0)
+
+        def boards(self, model):
+            return (Board(name=CASES, reach=2, ranges=((0, 1),)),)
+
+    with pytest.raises(twohop.TwohopError, match="outside the range"):
+        twohop.run(settings=TOWN, strategy=Loud())
+
+
+def test_the_phones_engine_starts_a_broker_by_itself():
+    settings = TOWN | {"days": 8}
+    pd.testing.assert_frame_equal(
+        twohop.run(settings=settings, engine="phones").daily, twohop.run(settings=settings).daily
+    )

@@ -1,0 +1,106 @@
+"""A real broker, and a programme on it with a few phones."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import twohop
+from twohop._engines.authority import Authority
+from twohop._engines.programme import published_parameters
+from twohop_device import Phone, Result, Severity, TwoHop
+from twohop_protocol import Phase, phase
+
+ROOT = Path(__file__).parent.parent
+OPERATOR_KEY = "a key that only the tests use"
+TWOHOP = [sys.executable, "-m", "twohop"]
+
+
+def cli(*arguments, **options):
+    return subprocess.run([*TWOHOP, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options)
+
+
+def parameters_for(strategy=None, settings=None):
+    scenario = twohop.load_scenario(settings={"testing.start_day": 0, "testing.budget": 1} | (settings or {}))
+    return published_parameters(scenario, strategy or TwoHop())
+
+
+class BrokerProcess:
+    def __init__(self, folder, environment=None):
+        self.folder = folder
+        self.database = folder / "broker.db"
+        self.log = folder / "broker.log"
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [*TWOHOP, "serve", "--port", "0", "--database", str(self.database)],
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                env=environment or os.environ | {"TWOHOP_OPERATOR_KEY": OPERATOR_KEY},
+            )
+        first_line = self.process.stdout.readline()
+        assert "listening on" in first_line, self.log.read_text()
+        self.url = first_line.split()[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        with self.log.open("a") as log:
+            log.write(self.process.communicate(timeout=30)[0])
+
+
+class Programme:
+    """Plays operator and lab for phones that a test moves by hand."""
+
+    def __init__(self, broker, strategy=None, settings=None):
+        self.strategy = strategy or TwoHop()
+        self.parameters = parameters_for(self.strategy, settings)
+        self.authority = Authority(broker.url, OPERATOR_KEY, self.parameters)
+        self.client = self.authority.client
+        self.phones = []
+
+    def install(self, count):
+        new = [
+            Phone.install(
+                self.client.programme,
+                self.parameters,
+                self.strategy,
+                enrolment_code=code,
+                age_group=3,
+                day=self.authority.day,
+            )
+            for code in self.authority.enrolment_codes(count)
+        ]
+        self.phones += new
+        return new
+
+    def diagnose(self, phone, infection_day):
+        result = Result(self.authority.day, True, Severity.SEVERE, infection_day=infection_day)
+        phone.learn(result, *self.authority.lab_codes(1))
+
+    def step(self, online=None):
+        for phone in self.phones if online is None else online:
+            phone.sync(self.client)
+        self.authority.close_step()
+
+    def rounds(self, online=None):
+        """Run today's rounds, and let the phones read them."""
+        while phase(self.parameters, self.authority.step) is Phase.ROUND:
+            self.step(online)
+        for phone in self.phones if online is None else online:
+            phone.sync(self.client, wants_test=False)
+
+    def finish_day(self, online=None, days=1):
+        for _ in range(days):
+            today = self.authority.day
+            while self.authority.day == today:
+                self.step(online)
+            for phone in self.phones:
+                phone.begin_day(today + 1)
+
+
+def meet(one, other, **how):
+    one.meet(other.beacon, **how)
+    other.meet(one.beacon, **how)
