@@ -1,5 +1,6 @@
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -32,9 +33,10 @@ def reference_data():
 
 
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
-    """A real broker process, shared by many tests."""
-    with BrokerProcess(tmp_path_factory.mktemp("broker")) as process:
+def broker():
+    """A real broker process, shared by many tests. Its database is in memory-backed storage, where there is any."""
+    fast = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+    with tempfile.TemporaryDirectory(dir=fast) as folder, BrokerProcess(Path(folder)) as process:
         yield process
 
 

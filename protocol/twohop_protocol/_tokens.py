@@ -124,7 +124,10 @@ class TokenRequest:
             try:
                 evaluated = ristretto.VerifiableBatchOutput.deserialize(response[offset:end])
                 outputs = ristretto.Client.finalize_batch(self._blinds[own], evaluated, _public_key(key))
-            except ValueError as error:
+            except BaseException as error:
+                # On a bad proof the library panics instead of raising, and the class of a panic cannot be imported.
+                if not isinstance(error, ValueError) and type(error).__name__ != "PanicException":
+                    raise
                 raise ProtocolError("the tokens were not issued under the published key") from error
             pairs = zip(self._nonces[own], outputs, strict=True)
             tokens.append([(nonce + output)[:TOKEN_BYTES] for nonce, output in pairs])

@@ -16,15 +16,17 @@ from ._phone_routes import phone_routes
 _SHORTEST_KEY = 16
 
 
-def create_app(database: str, operator_key: str, clock: Clock = "wall") -> FastAPI:
+def create_app(database: str, operator_key: str, clock: Clock = "wall", *, durable: bool = True) -> FastAPI:
     """The broker, on an SQLite file or a database URL, which it creates or migrates.
+
+    Without `durable`, SQLite does not wait for the disk: only for a database that will be thrown away.
 
     Raises:
         StartupError: the database cannot be opened, or the key is too short.
     """
     if len(operator_key) < _SHORTEST_KEY:
         raise StartupError(f"the operator's key must have at least {_SHORTEST_KEY} characters")
-    store = Database(database)
+    store = Database(database, durable=durable)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ class StartupError(Exception):
 class Database:
     """A database at the current format. `url` is an SQLAlchemy URL, or the path of an SQLite file."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, durable: bool = True) -> None:
         try:
             address = make_url(url if "://" in url else f"sqlite:///{url}")
             self._sqlite = address.get_backend_name() == "sqlite"
@@ -30,7 +31,7 @@ class Database:
             # Parameters hold envelopes and hashes, which have no place in a log.
             self._engine = create_engine(address, hide_parameters=True, pool_size=8, max_overflow=-1)
             if self._sqlite:
-                event.listen(self._engine, "connect", _prepare_sqlite)
+                event.listen(self._engine, "connect", partial(_prepare_sqlite, durable))
             self._migrate()
         except (SQLAlchemyError, CommandError, ImportError, ValueError) as error:
             raise StartupError(f"cannot open the database: {getattr(error, 'orig', error)}") from error
@@ -59,8 +60,8 @@ class Database:
             command.upgrade(config, "head")
 
 
-def _prepare_sqlite(connection: Any, _record: object) -> None:
+def _prepare_sqlite(durable: bool, connection: Any, _record: object) -> None:
     connection.isolation_level = None
     connection.execute(f"PRAGMA busy_timeout = {_LOCK_WAIT_SECONDS * 1000}")
     connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")

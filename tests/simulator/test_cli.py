@@ -93,6 +93,8 @@ def test_an_interrupted_run_leaves_no_process_and_no_result(tmp_path, how):
         env=os.environ | {"TMPDIR": str(tmp_path)},
         stderr=subprocess.PIPE,
         text=True,
+        # A suite started in the background would hand down its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while not list(tmp_path.glob("twohop-*/broker.db")):
         assert process.poll() is None

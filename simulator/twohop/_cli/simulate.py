@@ -61,8 +61,8 @@ def run(
     ).summary
     typer.echo(
         f"{totals['strategy']}, seed {seed}: {totals['total_infected']:,} of {totals['population']:,} infected in "
-        f"{totals['days']} days ({'contained' if totals['contained'] else 'escaped'}), {totals['detected']:,} detected, "
-        f"{totals['tests']:,} tests, {totals['messages']:,} messages.\nResults: {out}"
+        f"{totals['days']} days ({'contained' if totals['contained'] else 'escaped'}), "
+        f"{totals['detected']:,} detected, {totals['tests']:,} tests, {totals['messages']:,} messages.\nResults: {out}"
     )
 
 

@@ -37,7 +37,7 @@ def call_send(
     room: Integers,
     draft: Draft,
 ) -> tuple[Integers, int]:
-    """Let these phones speak, each with room for so many envelopes. Returns what each sent, and how many had to wait."""
+    """Let these phones speak, each with room for so many envelopes. Returns what each sent, and how many wait."""
     sent, due = np.zeros(len(people), np.int64), np.zeros(len(draft), np.int64)
     signature = numba.void(_view_type(), numba.float64[:, ::1])
     deferred = _call(_send_all, send, signature, everyone, people, said, links, room, draft, due, sent)

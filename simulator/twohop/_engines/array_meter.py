@@ -50,7 +50,7 @@ class Meter:
         return np.asarray(tokens)
 
     def visits(self, day: int, online: Mask, new_cases: int) -> None:
-        """Count what the online phones fetch during the day's rounds: statuses, tokens and all that they have not read."""
+        """Count what online phones fetch during the day's rounds: statuses, tokens and all that is unread."""
         parameters = self._parameters
         last_online = self._last_online[online]
         self._online = len(last_online)

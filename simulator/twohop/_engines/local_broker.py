@@ -16,7 +16,7 @@ class _Serving:
         from twohop_server import create_app, run_server
 
         ready: queue.SimpleQueue[str] = queue.SimpleQueue()
-        arguments = (create_app(database, operator_key, "manual"), "127.0.0.1", 0, ready.put)
+        arguments = (create_app(database, operator_key, "manual", durable=False), "127.0.0.1", 0, ready.put)
         threading.Thread(target=run_server, args=arguments, daemon=True).start()
         return ready.get(timeout=30)
 
