@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from twohop_protocol import CASES, RELAY, Board, RiskModel
 
-from ._compiled import Function, compiled
+from ._compiled import Function, compiled, inlined
 from ._view import NEVER, View
 
 Draft = NDArray[np.float64]
@@ -58,6 +58,15 @@ class PhoneStrategy(ABC):
         """The day of infection, should today's test be positive; or NEVER, to assume gamma days ago."""
         return NEVER
 
+    def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
+        """Optional, for speed: weights, shaped like a draft, that turn a payload into an infectiousness.
+
+        They promise that no score is above 1 - exp(-h), where h is the sum over a phone's letters of that
+        infectiousness * rate[age group] * dose / STANDARD_SECONDS. The array engine then scores only the phones that
+        might reach the auction's floor. Live phones do not use it.
+        """
+        return None
+
 
 class Functions(NamedTuple):
     """A strategy's functions, compiled."""
@@ -93,7 +102,7 @@ def checked_score(score: float) -> float:
     return score
 
 
-@compiled
+@inlined
 def choose_days(due: NDArray[np.int64], room: int, ranges: NDArray[np.float64], draft: Draft) -> int:
     """Decide which days go out, newest first, given the envelopes due for each and room for so many in all.
 
@@ -107,9 +116,11 @@ def choose_days(due: NDArray[np.int64], room: int, ranges: NDArray[np.float64], 
             due[ago] = -1
         elif due[ago] >= 0:
             room -= due[ago]
+            allowed = True
             for field in range(len(ranges)):
-                if not ranges[field, 0] <= draft[ago, field] <= ranges[field, 1]:
-                    raise StrategyError("the strategy tried to send a value outside the range that it declared")
+                allowed &= (ranges[field, 0] <= draft[ago, field]) & (draft[ago, field] <= ranges[field, 1])
+            if not allowed:
+                raise StrategyError("the strategy tried to send a value outside the range that it declared")
     return deferred
 
 

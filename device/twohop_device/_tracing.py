@@ -4,19 +4,23 @@ The chance of escaping several encounters is exp(-sum of their hazards), so the 
 """
 
 import math
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from twohop_protocol import CASES, RELAY, Board, RiskModel
 
-from ._compiled import kernel
+from ._compiled import inlined, kernel
 from ._strategy import Draft, PhoneStrategy, Round, exact
-from ._view import NEVER, STANDARD_SECONDS, Record, View
+from ._view import NEVER, STANDARD_SECONDS, Record, View, blank_draft
 
 # A case's payload: B * w(l - tau) on the link's day l, and the day of detection minus l.
 INFECTIOUSNESS, DETECTED_AFTER = range(2)
 _ASYMPTOMATIC = 0
 
 
-@kernel
+@inlined
 def _hazard(phone: View, letter: Record, infectiousness: float) -> float:
     if infectiousness == 0:
         return 0.0
@@ -25,12 +29,12 @@ def _hazard(phone: View, letter: Record, infectiousness: float) -> float:
     return float(phone.model.rate[phone.owner.age_group] * infectiousness * letter.dose * (1 / STANDARD_SECONDS))
 
 
-@kernel
+@inlined
 def _case_hazard(phone: View, letter: Record) -> float:
     return exact(_hazard(phone, letter, phone.cases.values[letter.row, INFECTIOUSNESS]))
 
 
-@kernel
+@inlined
 def _first_day(phone: View, days_back: int) -> int:
     """Only encounters after the last negative test can have infected the owner."""
     return int(max(phone.today - days_back, phone.owner.last_negative + 1))
@@ -95,27 +99,26 @@ def _send_exposure(phone: View, draft: Draft) -> None:
     """Tell the links of day l the chances p(l - 1), p(l - 2), ... that cases infected the owner on those days."""
     zeta = phone.model.zeta
     # Today's links have the widest view, so their row is worked out first and the others copy from it.
-    chances = draft[0]
-    chances[:] = 0.0
-    if not phone.owner.detected:
-        first = _first_day(phone, zeta)
-        for letter in phone.cases.letters:
-            if first <= letter.day < phone.today:
-                chances[phone.today - 1 - letter.day] += _case_hazard(phone, letter)
-        for back in range(zeta):
-            if chances[back] > 0:
-                chances[back] = -math.expm1(-chances[back])
-    for ago in range(1, len(draft)):
+    for back in range(zeta):
+        draft[0, back] = 0.0
+    first = phone.today if phone.owner.detected else _first_day(phone, zeta)
+    for letter in phone.cases.letters:
+        if first <= letter.day < phone.today:
+            draft[0, np.uint64(phone.today - 1 - letter.day)] += _case_hazard(phone, letter)
+    for back in range(zeta):
+        if draft[0, back] > 0:
+            draft[0, back] = 1 - math.exp(-draft[0, back])
+    for ago in range(1, min(len(draft), zeta)):
         # Days that have slid out of the window are no news: recipients drop them by themselves.
         news = False
         for back in range(zeta - ago):
-            news |= draft[ago, back] != chances[ago + back]
+            news |= draft[ago, back] != draft[0, np.uint64(ago + back)]
         if news:
             for back in range(zeta):
-                draft[ago, back] = chances[ago + back] if ago + back < zeta else 0.0
+                draft[ago, back] = draft[0, np.uint64(ago + back)] if ago + back < zeta else 0.0
 
 
-@kernel
+@inlined
 def _go_between_chance(phone: View, start: int, stop: int) -> float:
     """The chance that the sender of these letters was infected by a case, and then infected the owner."""
     letters, values = phone.relayed
@@ -190,15 +193,22 @@ class OneHop(PhoneStrategy):
     """`1ct`: the chance of having been infected by a known case."""
 
     name = "1ct"
-    rounds = (Round(CASES, _send_infectiousness),)
+    rounds: ClassVar[tuple[Round, ...]] = (Round(CASES, _send_infectiousness),)
     score = staticmethod(_first_degree_risk)
     estimate = staticmethod(_earliest_first_degree)
 
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
         return (_case_board(model, model.gamma),)
 
+    def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
+        if model.constant_probability is not None:
+            return None
+        weights = blank_draft(board)
+        weights[: model.gamma + 1, INFECTIOUSNESS] = 1
+        return weights
 
-class TwoHop(PhoneStrategy):
+
+class TwoHop(OneHop):
     """`2ct`: the chance of having been infected by a known case, or by somebody whom a known case infected."""
 
     name = "2ct"
@@ -209,3 +219,10 @@ class TwoHop(PhoneStrategy):
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
         exposures = Board(name=RELAY, reach=model.gamma, ranges=((0, 1),) * model.zeta, tagged=True)
         return _case_board(model, max(model.gamma, model.zeta)), exposures
+
+    def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
+        """A go-between's expected infectiousness. By Jensen's inequality, that can only overstate a risk."""
+        if board.name == CASES or model.constant_probability is not None:
+            return super().ceiling(model, board)
+        in_window = np.add.outer(np.arange(board.reach + 1), np.arange(model.zeta)) < model.zeta
+        return np.asarray(in_window * model.infectiousness[_ASYMPTOMATIC] * np.array(model.curve[1 : model.zeta + 1]))

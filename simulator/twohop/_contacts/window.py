@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import compiled, kernel
+from twohop_device.engine import compiled, inlined, kernel
 
 from .._arrays import Integers, Mask, People, Records
 from .._random import Key, key_of, pair_uniform
@@ -13,11 +13,17 @@ from .network import LINK, Network
 
 class Links(NamedTuple):
     """A person's links of `ago` days ago are `pool[slot, start:stop]`, where `slot = slots[ago]` and
-    `start, stop = spans[person, slot]`."""
+    `start, stop = spans[slot, person]`."""
 
     pool: Records
     spans: Integers
     slots: Integers
+
+
+@inlined
+def rows_of(links: Links, slot: int, person: int) -> range:
+    """Unsigned, which spares compiled code a test for negative indices."""
+    return range(np.uint64(links.spans[slot, person, 0]), np.uint64(links.spans[slot, person, 1]))
 
 
 class LinkWindow:
@@ -31,7 +37,7 @@ class LinkWindow:
         self._seed = seed
         self._days = network.reach + 1
         self._pool = np.empty((self._days, network.most_links), LINK)
-        self._spans = np.zeros((self.population, self._days, 2), np.int32)
+        self._spans = np.zeros((self._days, self.population, 2), np.int32)
         self._used = [0] * self._days
         self._loaded = np.zeros(self.population, np.uint32)
         """Bit k is set if the links of k days ago are in the pool."""
@@ -76,8 +82,8 @@ def _claim_missing(loaded: Integers, people: People, days: int) -> tuple[Integer
 @kernel
 def _note_spans(spans: Integers, slot: int, people: People, offsets: Integers, base: int) -> None:
     for index in range(len(people)):
-        spans[people[index], slot, 0] = base + offsets[index]
-        spans[people[index], slot, 1] = base + offsets[index + 1]
+        spans[slot, people[index], 0] = base + offsets[index]
+        spans[slot, people[index], 1] = base + offsets[index + 1]
 
 
 @kernel

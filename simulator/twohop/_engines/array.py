@@ -4,17 +4,20 @@ from collections.abc import Collection
 
 import numpy as np
 
-from twohop_device import NEVER, PhoneStrategy, Round, Traffic
+from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
 from twohop_device.engine import functions_of, model_record, new_owners
 from twohop_protocol import CASES, RELAY, Bid, Parameters, floors
 
-from .._arrays import Floats, Integers, Mask, People, Records
+from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
 from .._contacts.window import LinkWindow
 from .._random import Key, draws
-from .array_boards import ArrayBoard, empty_inbox
+from .array_boards import ArrayBoard
 from .array_calls import Everyone, call_estimate, call_score, call_send
+from .array_mail import add_up_mail, empty_inbox
 from .array_meter import Meter
 from .base import Engine, highest, note_findings
+
+_ROUNDING = 1e-9
 
 
 class ArrayEngine(Engine):
@@ -25,6 +28,7 @@ class ArrayEngine(Engine):
         self._model = model_record(parameters.model)
         self._owners = new_owners(window.age_group)
         self._boards = {board.name: ArrayBoard(board, window) for board in parameters.boards}
+        self._weights = {board.name: strategy.ceiling(parameters.model, board) for board in parameters.boards}
         self._no_mail = empty_inbox(window.population)
         self._meter = Meter(parameters, window.population)
         self._detected = np.zeros(window.population, np.bool_)
@@ -57,24 +61,29 @@ class ArrayEngine(Engine):
 
     def scores(self) -> Floats:
         scores = np.zeros(self._window.population)
-        people, values = self._score(self._online)
-        scores[people] = values
+        people, ceilings = self._ceilings(self._online)
+        scores[people] = self._score(people, ceilings)
         return scores
 
     def auction(self, eligible: Mask, lottery: Key) -> People:
-        people, scores = self._score(self._online & eligible)
-        people, scores = people[scores > 0], scores[scores > 0]
+        unscored, ceilings = self._ceilings(self._online & eligible)
+        people, scores = NOBODY, np.zeros(0)
         budget, calls, bids = self._parameters.budget, 0, 0
         for floor in floors(self._parameters, self._last_cutoff):
             if bids >= budget:
                 break
+            within_reach = ceilings >= floor.score
+            new_scores = self._score(unscored[within_reach], ceilings[within_reach])
+            people = np.concatenate([people, unscored[within_reach][new_scores > 0]])
+            scores = np.concatenate([scores, new_scores[new_scores > 0]])
+            unscored, ceilings = unscored[~within_reach], ceilings[~within_reach]
             level = draws(lottery, people[scores == floor.score]) >= np.uint64(floor.lottery)
             calls, bids = calls + 1, int(np.count_nonzero(scores > floor.score) + np.count_nonzero(level))
         winners = highest(people, scores, lottery, budget)
         self._last_cutoff = None
         if len(winners):
             self._last_cutoff = Bid(
-                float(scores[np.searchsorted(people, winners[-1])]), int(draws(lottery, winners[-1:])[0])
+                float(scores[np.argmax(people == winners[-1])]), int(draws(lottery, winners[-1:])[0])
             )
         self._meter.auction(calls, bids, len(winners))
         return winners
@@ -83,7 +92,8 @@ class ArrayEngine(Engine):
         people = people[~self._detected[people]]
         self._owners["infection_day"][people] = NEVER
         if self._parameters.model.estimator == "estimated":
-            call_estimate(self._functions.estimate, self._everyone(self._boards), people[self._online[people]])
+            people = np.sort(people[self._online[people]])
+            call_estimate(self._functions.estimate, self._everyone(self._boards, people), people)
 
     def end_day(self) -> Traffic:
         return self._meter.take()
@@ -91,8 +101,10 @@ class ArrayEngine(Engine):
     def infection_days(self) -> Integers:
         return np.where(self._detected, self._owners["infection_day"], NEVER)
 
-    def _everyone(self, reads: Collection[str]) -> Everyone:
-        cases, relayed = (self._boards[name].inbox() if name in reads else self._no_mail for name in (CASES, RELAY))
+    def _everyone(self, reads: Collection[str], people: People | None = None) -> Everyone:
+        cases, relayed = (
+            self._boards[name].inbox(people) if name in reads else self._no_mail for name in (CASES, RELAY)
+        )
         return Everyone(self._today, self._owners, self._model, cases, relayed)
 
     def _has_mail(self, everyone: Everyone) -> Mask:
@@ -102,11 +114,6 @@ class ArrayEngine(Engine):
     def _run_round(self, each: Round, is_case: Mask) -> None:
         board = self._boards[each.board]
         everyone = self._everyone(self._boards.keys() & each.reads)
-        if each.board in each.reads:
-            # All compute and then all send, so nobody may see what is said during this round.
-            side = "cases" if each.board == CASES else "relayed"
-            inbox = getattr(everyone, side)
-            everyone = everyone._replace(**{side: inbox._replace(values=inbox.values.copy())})
         awake = is_case if each.board == CASES else is_case | (board.said.standing != 0) | self._has_mail(everyone)
         people = np.flatnonzero(awake & self._online)
         links = self._window.load(people, board.board.reach)
@@ -115,7 +122,23 @@ class ArrayEngine(Engine):
         board.tokens[people] -= self._meter.uploads(self._today, board.board, sent, deferred)
         board.changed()
 
-    def _score(self, among: Mask) -> tuple[People, Floats]:
-        everyone = self._everyone(self._boards)
-        people = np.flatnonzero(among & ~self._detected & self._has_mail(everyone))
-        return people, call_score(self._functions.score, everyone, people)
+    def _ceilings(self, among: Mask) -> tuple[People, Floats]:
+        """Those who may have a score, and the most that it can be."""
+        totals = np.zeros(self._window.population)
+        for name, board in self._boards.items():
+            if (weights := self._weights[name]) is None:
+                people = np.flatnonzero(self._has_mail(self._everyone(self._boards)) & among & ~self._detected)
+                return people, np.full(len(people), np.inf)
+            senders, links = board.senders()
+            add_up_mail(senders, board.said, links, np.broadcast_to(weights, board.draft.shape).astype(float), totals)
+        people = np.flatnonzero((totals > 0) & among & ~self._detected)
+        hazards = totals[people] * (self._model["rate"] / STANDARD_SECONDS)[self._window.age_group[people]]
+        return people, _ROUNDING - np.expm1(-hazards)
+
+    def _score(self, people: People, ceilings: Floats) -> Floats:
+        if not len(people):
+            return np.zeros(0)
+        scores = call_score(self._functions.score, self._everyone(self._boards, people), people)
+        if (scores > ceilings).any():
+            raise StrategyError("the strategy gave a score above its own ceiling")
+        return scores

@@ -4,36 +4,17 @@ A phone says one thing to all its links of a day, so a board is one row for each
 since holds exactly that row, and nobody else is asked for a score; so mail need not be stored, only looked up.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from twohop_device.engine import LETTER, blank_draft, kernel, ranges_of
+from twohop_device.engine import blank_draft, ranges_of
 from twohop_protocol import Board
 
-from .._arrays import Floats, Integers, People, Records
+from .._arrays import People
 from .._contacts.window import Links, LinkWindow
+from .array_mail import Inbox, Said, mail_from, mail_to
 
-
-class Inbox(NamedTuple):
-    """Everybody's `Mail`. A person's letters lie between `offsets[person]` and `offsets[person + 1]`."""
-
-    offsets: Integers
-    letters: Records
-    values: Floats
-
-
-class Said(NamedTuple):
-    values: Floats
-    """The payload for a person's links of `ago` days ago is row `person * len(rows) + rows[ago]`."""
-    rows: Integers
-    standing: Integers
-    """Bit k is set if the person has something standing with their links of k days ago. Other rows are stale."""
-    ranges: Floats
-
-
-def empty_inbox(population: int) -> Inbox:
-    return Inbox(np.zeros(population + 1, np.int64), np.zeros(0, LETTER), np.zeros((0, 1)))
+_SENDERS_WORTH_A_RECIPIENT = 3
+"""Looking up one recipient's mail costs about as much as handing out this many senders'."""
 
 
 class ArrayBoard:
@@ -42,7 +23,7 @@ class ArrayBoard:
         self.draft = blank_draft(board)
         days, width = self.draft.shape
         self.said = Said(
-            np.zeros((window.population * days, width)),
+            np.zeros((window.population * days + 1, width)),
             np.arange(days),
             np.zeros(window.population, np.uint32),
             ranges_of(board),
@@ -50,63 +31,33 @@ class ArrayBoard:
         self.tokens = np.zeros(window.population, np.int32)
         self._window = window
         self._today = 0
-        self._letters = np.empty(0, LETTER)
+        self._senders: tuple[People, Links] | None = None
         self._inbox: Inbox | None = None
 
     def begin_day(self, day: int) -> None:
         days = len(self.draft)
         self._today = day
-        self.said.rows[:] = (day - np.arange(days)) % days
+        self.said.rows[:] = (day - np.arange(days)) % days * self._window.population
         self.said.standing[:] = (self.said.standing << 1) & ((1 << days) - 1)
         self.tokens.fill(self.board.allowance)
         self.changed()
 
     def changed(self) -> None:
-        self._inbox = None
+        self._inbox = self._senders = None
 
-    def inbox(self) -> Inbox:
+    def senders(self) -> tuple[People, Links]:
+        """Those who have something standing, and their links."""
+        if self._senders is None:
+            people = np.flatnonzero(self.said.standing != 0)
+            self._senders = people, self._window.load(people, self.board.reach)
+        return self._senders
+
+    def inbox(self, recipients: People | None = None) -> Inbox:
+        """The mail of at least these people, or of everybody."""
         if self._inbox is None:
-            senders = np.flatnonzero(self.said.standing != 0)
-            links = self._window.load(senders, self.board.reach)
-            cursors = np.zeros((self._window.population, 2), np.int32)
-            offsets = np.empty(self._window.population + 1, np.int64)
-            _count_letters(self.said, links, senders, cursors, offsets)
-            if offsets[-1] > len(self._letters):
-                self._letters = np.empty(2 * offsets[-1], LETTER)
-            _write_letters(self.said, links, senders, self._today, self.board.tagged, cursors, self._letters)
-            self._inbox = Inbox(offsets, self._letters, self.said.values)
+            senders, links = self.senders()
+            if recipients is not None and _SENDERS_WORTH_A_RECIPIENT * len(recipients) < len(senders):
+                links = self._window.load(recipients, self.board.reach)
+                return mail_to(recipients, self.said, links, self._today, self.board.tagged)
+            self._inbox = mail_from(senders, self.said, links, self._today, self.board.tagged)
         return self._inbox
-
-
-@kernel
-def _count_letters(said: Said, links: Links, senders: People, cursors: Integers, offsets: Integers) -> None:
-    """Leaves in `cursors`, for each person, where their letters begin and that they have had no sender yet."""
-    for sender in senders:
-        for ago in range(len(said.rows)):
-            if (said.standing[sender] >> ago) & 1:
-                slot = links.slots[ago]
-                for row in range(links.spans[sender, slot, 0], links.spans[sender, slot, 1]):
-                    cursors[links.pool[slot, row].other, 0] += 1
-    offsets[0] = 0
-    for person in range(len(cursors)):
-        offsets[person + 1] = offsets[person] + cursors[person, 0]
-        cursors[person, 0], cursors[person, 1] = offsets[person], -1
-
-
-@kernel
-def _write_letters(
-    said: Said, links: Links, senders: People, today: int, tagged: bool, cursors: Integers, letters: Records
-) -> None:
-    days = len(said.rows)
-    for sender in senders:
-        for ago in range(days - 1, -1, -1):
-            if (said.standing[sender] >> ago) & 1:
-                slot, payload = links.slots[ago], sender * days + said.rows[ago]
-                for row in range(links.spans[sender, slot, 0], links.spans[sender, slot, 1]):
-                    link = links.pool[slot, row]
-                    letter = letters[cursors[link.other, 0]]
-                    letter.row, letter.day, letter.dose = payload, today - ago, link.dose
-                    letter.encounters, letter.household = link.encounters, link.household
-                    letter.same_sender = tagged & (cursors[link.other, 1] == sender)
-                    cursors[link.other, 0] += 1
-                    cursors[link.other, 1] = sender

@@ -4,7 +4,6 @@ The functions are passed by address, so that these loops are compiled once for a
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -15,7 +14,7 @@ from twohop_device.engine import MODEL, NO_MAIL, OWNER, Record, checked_score, c
 
 from .._arrays import Floats, Integers, People, Records
 from .._contacts.window import Links
-from .array_boards import Inbox, Said
+from .array_mail import Inbox, Said
 
 
 class Everyone(NamedTuple):
@@ -39,37 +38,37 @@ def call_send(
 ) -> tuple[Integers, int]:
     """Let these phones speak, each with room for so many envelopes. Returns what each sent, and how many wait."""
     sent, due = np.zeros(len(people), np.int64), np.zeros(len(draft), np.int64)
-    signature = numba.void(_view_type(), numba.float64[:, ::1])
-    deferred = _call(_send_all, send, signature, everyone, people, said, links, room, draft, due, sent)
+    deferred = _call(
+        _send_all, send, everyone, people, said, links, room, draft, np.empty(len(draft), np.uint64), due, sent
+    )
     return sent, deferred
 
 
 def call_score(score: Callable[[View], float], everyone: Everyone, people: People) -> Floats:
     scores = np.empty(len(people))
-    _call(_score_all, score, numba.float64(_view_type()), everyone, people, scores)
+    _call(_score_all, score, everyone, people, scores)
     return scores
 
 
 def call_estimate(estimate: Callable[[View], int], everyone: Everyone, people: People) -> None:
-    _call(_estimate_all, estimate, numba.int64(_view_type()), everyone, people)
+    _call(_estimate_all, estimate, everyone, people)
 
 
-@cache
-def _view_type() -> Any:
-    return numba.typeof(View(0, np.zeros(1, OWNER)[0], np.zeros(1, MODEL)[0], NO_MAIL, NO_MAIL))
-
-
-def _call(loop: Any, function: Any, signature: Any, *arguments: Any) -> Any:
+def _call(loop: Any, function: Any, *arguments: Any) -> Any:
     if not loop.signatures:
-        loop.compile((numba.types.FunctionType(signature), *map(numba.typeof, arguments)))
+        loop.compile((numba.types.FunctionType(_signature_for(loop)), *map(numba.typeof, arguments)))
         loop.disable_compile()
-    return loop(_address_of(function, signature), *arguments)
+    return loop(function, *arguments)
 
 
-@cache
-def _address_of(function: Any, signature: Any) -> Any:
-    function.compile(signature)
-    return function
+def _signature_for(loop: Any) -> Any:
+    """That of the strategy's function which this loop calls."""
+    view = numba.typeof(View(0, np.zeros(1, OWNER)[0], np.zeros(1, MODEL)[0], NO_MAIL, NO_MAIL))
+    return {
+        _send_all: numba.void(view, numba.float64[:, ::1]),
+        _score_all: numba.float64(view),
+        _estimate_all: numba.int64(view),
+    }[loop]
 
 
 @inlined
@@ -105,31 +104,31 @@ def _send_all(
     links: Links,
     room: Integers,
     draft: Draft,
+    sources: Integers,
     due: Integers,
     sent: Integers,
 ) -> int:
     days, width = draft.shape
-    deferred = 0
+    deferred, silence = 0, len(said.values) - 1
     for index in range(len(people)):
         person = people[index]
         standing = np.int64(said.standing[person])
         for ago in range(days):
-            row, stands = person * days + said.rows[ago], (standing >> ago) & 1
+            row = sources[ago] = np.uint64(said.rows[ago] + person if (standing >> ago) & 1 else silence)
             for field in range(width):
-                draft[ago, field] = said.values[row, field] if stands else 0.0
+                draft[ago, field] = said.values[row, field]
         send(_view(everyone, person), draft)
         for ago in range(days):
-            row, stands = person * days + said.rows[ago], (standing >> ago) & 1
-            changed = False
+            row, changed = sources[ago], False
             for field in range(width):
-                changed |= draft[ago, field] != (said.values[row, field] if stands else 0.0)
+                changed |= draft[ago, field] != said.values[row, field]
             slot = links.slots[ago]
-            due[ago] = links.spans[person, slot, 1] - links.spans[person, slot, 0] if changed else -1
+            due[ago] = (links.spans[slot, person, 1] - links.spans[slot, person, 0] + 1) * changed - 1
         deferred += choose_days(due, room[index], said.ranges, draft)
         for ago in range(days):
             if due[ago] >= 0:
                 sent[index] += due[ago]
-                row, says_something = person * days + said.rows[ago], False
+                row, says_something = np.uint64(said.rows[ago] + person), False
                 for field in range(width):
                     said.values[row, field] = draft[ago, field]
                     says_something |= draft[ago, field] != 0

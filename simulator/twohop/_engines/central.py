@@ -9,7 +9,7 @@ from twohop_device import NEVER, Traffic
 from twohop_device.engine import kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
-from .._contacts.window import Links, LinkWindow
+from .._contacts.window import Links, LinkWindow, rows_of
 from .._random import Key
 from .._scenario import Scenario
 from .base import Engine, highest
@@ -101,6 +101,6 @@ def _count_new_encounters(links: Links, people: People, last_online: Integers, t
     for person in people:
         for ago in range(min(today - last_online[person], reach + 1)):
             slot = links.slots[ago]
-            for row in range(links.spans[person, slot, 0], links.spans[person, slot, 1]):
+            for row in rows_of(links, slot, person):
                 count += links.pool[slot, row].encounters
     return count

@@ -147,7 +147,7 @@ class PhonesEngine(Engine):
 
     def _encounters(self, share: People, beacons: Integers) -> tuple[Integers, bytes, Records]:
         links = self._window.load(share, 0)
-        starts, stops = links.spans[share, links.slots[0]].T
+        starts, stops = links.spans[links.slots[0], share].T
         counts = stops - starts
         rows = links.pool[
             links.slots[0], np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

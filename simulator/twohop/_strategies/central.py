@@ -6,6 +6,7 @@ from twohop_device import NEVER, STANDARD_SECONDS
 from twohop_device.engine import compiled
 
 from .._arrays import Floats
+from .._contacts.window import rows_of
 from .._engines.central import CentralStrategy, Knowledge
 from .._scenario import Scenario
 
@@ -54,10 +55,10 @@ def _mean_field(known: Knowledge, days: int, days_before_test: int, transmission
                 healthy[person], infected[person] = 0.0, 1.0
         for person in range(population):
             force, uploaded = 0.0, known.last_online[person] >= day
-            for row in range(links.spans[person, slot, 0], links.spans[person, slot, 1]):
+            for row in rows_of(links, slot, person):
                 link = links.pool[slot, row]
                 if uploaded or known.last_online[link.other] >= day:
-                    force += link.dose * infected[link.other]
+                    force += link.dose * infected[np.uint32(link.other)]
             caught = min(transmission * force, 1.0)
             next_infected[person] = infected[person] * (1 - recovery) + healthy[person] * caught
             healthy[person] *= 1 - caught

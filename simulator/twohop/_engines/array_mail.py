@@ -1,0 +1,161 @@
+"""Looking up mail in what senders have said: from the senders' side for everybody, or from a few recipients' own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twohop_device.engine import LETTER, kernel
+
+from .._arrays import Floats, Integers, People, Records
+from .._contacts.window import Links, rows_of
+
+
+class Inbox(NamedTuple):
+    """Everybody's `Mail`. A person's letters lie between `offsets[person]` and `offsets[person + 1]`."""
+
+    offsets: Integers
+    letters: Records
+    values: Floats
+
+
+class Said(NamedTuple):
+    values: Floats
+    """The payload for a person's links of `ago` days ago is row `rows[ago] + person`. The last row is zeros."""
+    rows: Integers
+    standing: Integers
+    """Bit k is set if the person has something standing with their links of k days ago. Other rows are stale."""
+    ranges: Floats
+
+
+def empty_inbox(population: int) -> Inbox:
+    return Inbox(np.zeros(population + 1, np.int64), np.zeros(0, LETTER), np.zeros((0, 1)))
+
+
+def mail_from(senders: People, said: Said, links: Links, today: int, tagged: bool) -> Inbox:
+    """Everybody's mail, given the senders' links.
+
+    The payloads are copied, so that they lie close together, and so that nobody sees what is said during a round.
+    """
+    cursors, offsets = np.zeros((len(said.standing), 2), np.int32), np.empty(len(said.standing) + 1, np.int64)
+    _count_letters(said, links, senders, cursors, offsets)
+    payloads = int(np.bitwise_count(said.standing[senders]).sum())
+    inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((payloads, len(said.ranges))))
+    _write_letters(said, links, senders, today, tagged, cursors, inbox)
+    return inbox
+
+
+def mail_to(recipients: People, said: Said, links: Links, today: int, tagged: bool) -> Inbox:
+    """The mail of these people alone, given their links. They must be in rising order."""
+    spans = links.spans[links.slots[: len(said.rows), None], recipients]
+    most = int((spans[..., 1] - spans[..., 0]).sum())
+    inbox = Inbox(np.empty(len(said.standing) + 1, np.int64), np.empty(most, LETTER), said.values)
+    _collect_letters(said, links, recipients, today, tagged, inbox, np.empty(most + 1, np.int64))
+    return inbox
+
+
+@kernel
+def _count_letters(said: Said, links: Links, senders: People, cursors: Integers, offsets: Integers) -> None:
+    """Leaves in `cursors`, for each person, where their letters begin and that they have had no sender yet."""
+    for sender in senders:
+        for ago in range(len(said.rows)):
+            if (said.standing[sender] >> ago) & 1:
+                slot = links.slots[ago]
+                for row in rows_of(links, slot, sender):
+                    cursors[np.uint32(links.pool[slot, row].other), 0] += 1
+    offsets[0] = 0
+    for person in range(len(cursors)):
+        offsets[person + 1] = offsets[person] + cursors[person, 0]
+        cursors[person, 0], cursors[person, 1] = offsets[person], -1
+
+
+@kernel
+def _write_letters(
+    said: Said, links: Links, senders: People, today: int, tagged: bool, cursors: Integers, inbox: Inbox
+) -> None:
+    payload = -1
+    for sender in senders:
+        for ago in range(len(said.rows) - 1, -1, -1):
+            if (said.standing[sender] >> ago) & 1:
+                slot, payload = links.slots[ago], payload + 1
+                for field in range(len(said.ranges)):
+                    inbox.values[payload, field] = said.values[said.rows[ago] + sender, field]
+                for row in rows_of(links, slot, sender):
+                    link = links.pool[slot, row]
+                    other = np.uint32(link.other)
+                    letter = inbox.letters[np.uint32(cursors[other, 0])]
+                    letter.row, letter.day, letter.dose = payload, today - ago, link.dose
+                    letter.encounters, letter.household = link.encounters, link.household
+                    letter.same_sender = tagged & (cursors[other, 1] == sender)
+                    cursors[other, 0] += 1
+                    cursors[other, 1] = sender
+
+
+@kernel
+def _collect_letters(
+    said: Said,
+    links: Links,
+    recipients: People,
+    today: int,
+    tagged: bool,
+    inbox: Inbox,
+    found: Integers,
+) -> None:
+    days, offsets, letters = len(said.rows), inbox.offsets, inbox.letters
+    end = last = offsets[0] = 0
+    for person in recipients:
+        offsets[last + 1 : person + 1] = end
+        # Each letter is first one number, which sorts by sender, then oldest first, and says where its link is.
+        count = 0
+        for ago in range(days):
+            slot = links.slots[ago]
+            first = links.spans[slot, person, 0]
+            for row in range(first, links.spans[slot, person, 1]):
+                sender = np.int64(links.pool[slot, row].other)
+                found[count] = (sender << 32) | ((31 - ago) << 27) | (row - first)
+                count += (said.standing[sender] >> ago) & 1
+        if tagged:
+            _sort(found, count)
+        for index in range(count):
+            sender, ago = found[index] >> 32, 31 - ((found[index] >> 27) & 31)
+            slot = links.slots[ago]
+            link, letter = (
+                links.pool[slot, links.spans[slot, person, 0] + (found[index] & (2**27 - 1))],
+                letters[end + index],
+            )
+            letter.row, letter.day, letter.dose = said.rows[ago] + sender, today - ago, link.dose
+            letter.encounters, letter.household = link.encounters, link.household
+            letter.same_sender = tagged and index > 0 and found[index - 1] >> 32 == sender
+        end += count
+        last = person + 1
+        offsets[last] = end
+    offsets[last + 1 :] = end
+
+
+@kernel
+def _sort(numbers: Integers, count: int) -> None:
+    """Shell's sort, because Numba's own allocates and is slow to compile."""
+    gap = count
+    while gap > 1:
+        gap = max(gap // 3 | 1, 1) if gap > 9 else 1
+        for index in range(gap, count):
+            number, place = numbers[index], index
+            while place >= gap and numbers[place - gap] > number:
+                numbers[place] = numbers[place - gap]
+                place -= gap
+            numbers[place] = number
+
+
+@kernel
+def add_up_mail(senders: People, said: Said, links: Links, weights: Floats, totals: Floats) -> None:
+    """Add to each recipient's total, for each of its letters, the weighted sum of the payload times the dose."""
+    # Day by day, because that is how links and payloads lie in memory.
+    for ago in range(len(said.rows)):
+        slot = links.slots[ago]
+        for sender in senders:
+            if (said.standing[sender] >> ago) & 1:
+                payload, strength = np.uint64(said.rows[ago] + sender), 0.0
+                for field in range(weights.shape[1]):
+                    strength += weights[ago, field] * said.values[payload, field]
+                if strength > 0:
+                    for row in rows_of(links, slot, sender):
+                        totals[np.uint32(links.pool[slot, row].other)] += strength * links.pool[slot, row].dose
