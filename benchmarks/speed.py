@@ -23,7 +23,7 @@ def twohop_run(seed, settings):
     twohop.run(settings={"world.population": 2000, "days": 25})
     cpu, wall = time.process_time(), time.perf_counter()
     summary = twohop.run(settings=settings, seed=seed).summary
-    figures = {name: summary[name] for name in ("days", "total_infected", "contained")}
+    figures = {name: summary[name] for name in ("population", "days", "total_infected", "contained")}
     return figures | {"cpu": time.process_time() - cpu, "wall": time.perf_counter() - wall}
 
 
@@ -83,32 +83,28 @@ def town():
         )
 
 
-def scale():
-    # Few tests and many first cases, so that the outbreak takes the same course at both sizes.
-    runs = [
-        measure("twohop", 1, scaled(size, days=40) | {"world.initial_cases": size // 1000})
-        for size in (50_000, 500_000)
-    ]
-    shares = " and ".join(f"{run['total_infected']:,}" for run in runs)
-    print(
-        f"50,000 and 500,000 people, 40 days, {shares} infected: {runs[0]['cpu']:.2f} and {runs[1]['cpu']:.2f} s, {runs[1]['cpu'] / runs[0]['cpu']:.1f} times"
+def describe(run):
+    return (
+        f"{run['population']:,} people, {run['days']} days, {run['total_infected']:,} infected: "
+        f"{run['wall']:.2f} s, {run['cpu']:.2f} s of CPU, {run['megabytes']:.0f} MB"
     )
-    # Cases who stay active for years keep the run going.
-    lasting = {
-        "disease.asymptomatic_to_recovery": [100, 100],
-        "disease.symptoms_to_recovery": [100, 100],
-        "testing.budget": 60,
-    }
-    runs = [measure("twohop", 1, lasting | {"days": days}) for days in (100, 1000)]
-    print("; ".join(f"{run['days']} days: {run['cpu']:.2f} s, {run['megabytes']:.0f} MB" for run in runs))
+
+
+def scale():
+    # Many first cases, so that the outbreak takes the same course at both sizes.
+    sizes = [scaled(size, days=40) | {"world.initial_cases": size // 1000} for size in (50_000, 500_000)]
+    # Cases who stay ill for years keep the run going.
+    lasting = {"disease.asymptomatic_to_recovery": [100, 100], "disease.symptoms_to_recovery": [100, 100]}
+    lengths = [lasting | {"testing.budget": 30, "days": days} for days in (100, 1000)]
+    for pair in (sizes, lengths):
+        repeats = [[measure("twohop", 1, settings) for settings in pair] for _ in range(3)]
+        print(*map(describe, repeats[0]), sep="\n")
+        print("  CPU time:", spread([large["cpu"] / small["cpu"] for small, large in repeats], "times"))
 
 
 def million():
     for seed in (1, 2, 3):
-        run = measure("twohop", seed, scaled(1_000_000))
-        print(
-            f"a million people, seed {seed}, {run['days']} days, {run['total_infected']:,} infected: {run['wall']:.1f} s, {run['cpu']:.1f} s of CPU, {run['megabytes']:.0f} MB"
-        )
+        print(describe(measure("twohop", seed, scaled(1_000_000))))
 
 
 def start():
@@ -128,9 +124,7 @@ if __name__ == "__main__":
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         print(json.dumps(figures | {"megabytes": peak}))
     else:
-        print(
-            f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}"
-        )
+        print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
         parts = {part.__name__: part for part in (town, scale, million, start)}
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._demo import Demo, demo
     from ._errors import TwohopError
     from ._rank import rank
+    from ._reproduce import Reproduction, reproduce
     from ._run import RunResult, run
     from ._scenario import Scenario
     from ._serve import serve
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Demo",
+    "Reproduction",
     "RunResult",
     "Scenario",
     "TwohopError",
@@ -28,6 +30,7 @@ __all__ = [
     "demo",
     "load_scenario",
     "rank",
+    "reproduce",
     "run",
     "serve",
 ]
@@ -36,6 +39,7 @@ __all__ = [
 _HOMES = {
     "Comparison": "_compare",
     "Demo": "_demo",
+    "Reproduction": "_reproduce",
     "RunResult": "_run",
     "Scenario": "_scenario",
     "TwohopError": "_errors",
@@ -43,6 +47,7 @@ _HOMES = {
     "demo": "_demo",
     "load_scenario": "_settings",
     "rank": "_rank",
+    "reproduce": "_reproduce",
     "run": "_run",
     "serve": "_serve",
 }

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from .._errors import TwohopError
-from . import broker, files, simulate
+from . import broker, files, simulate, studies
 
 app = typer.Typer(
     help="Whom to test in an outbreak, worked out on phones. Start with: twohop demo",
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (simulate.demo, simulate.run, simulate.compare, files.rank, broker.serve):
+for _command in (simulate.demo, simulate.run, simulate.compare, studies.reproduce, files.rank, broker.serve):
     app.command()(_command)
 
 

@@ -92,7 +92,7 @@ def _pair_orphans(layout: Layout, day: _Day, withdrawn: People, key: Key, orphan
 def _write_links(
     layout: Layout, day: _Day, people: People, out: Records, offsets: Integers, met: Integers, seen: Integers
 ) -> None:
-    """Every candidate is written to `met`, and the count moves on only if they did meet: a branch would be mispredicted."""
+    """Every candidate is written to `met`, but counted only if they did meet: a branch would be mispredicted."""
     end = 0
     for index in range(len(people)):
         person, count = people[index], np.uint64(0)

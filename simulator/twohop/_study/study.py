@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._errors import TwohopError, whole_number
 from .._progress import progress_bar
 from .._scenario import Scenario
@@ -47,10 +47,14 @@ class Outcome:
         return np.array([record["totals"][name] for record in self.records], np.float64)
 
     @property
+    def stopped(self) -> Mask:
+        """Which runs were cut short at their escape."""
+        return np.asarray(self.arm.scenario.stop_when_escaped & (self.total("contained") == 0))
+
+    @property
     def infected(self) -> Floats:
         """Runs that stop on escaping overshoot by an accident of the day, so they count as the threshold itself."""
-        cap = CONTAINED_SHARE * self.total("population") if self.arm.scenario.stop_when_escaped else np.inf
-        return np.minimum(self.total("total_infected"), cap)
+        return np.where(self.stopped, CONTAINED_SHARE * self.total("population"), self.total("total_infected"))
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Execution:
     workers: int | None = None
     scheduler: str | None = None
     progress: bool = False
+    journals: dict[Scenario, Journal] = field(default_factory=dict, init=False)
+    """Kept, so that studies which overlap share their runs."""
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler is not None:
@@ -83,7 +89,7 @@ def run_study(
 ) -> list[Outcome]:
     """Make the runs that the journal lacks."""
     check_size(len(arms), seeds)
-    journal = Journal(execution.out, base)
+    journal = execution.journals.get(base) or execution.journals.setdefault(base, Journal(execution.out, base))
     # Seed by seed, so that a worker can reuse its town.
     jobs = {(arm, seed): Job(arm.scenario, arm.strategy, seed) for seed in seeds for arm in arms}
     keys = {place: job.key for place, job in jobs.items()}

@@ -1,0 +1,38 @@
+"""The command that runs published studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import twohop
+
+from .options import Scheduler, Set, Workers, settings_of
+
+
+def reproduce(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the studies are listed.")] = None,
+    set_: Set = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40, or 20 for second-hop.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where table.csv and report.html go. By default, twohop-NAME.")
+    ] = None,
+) -> None:
+    """Run a published study on many seeds, and say whether its findings hold. It can be interrupted and carried on.
+
+    Example: twohop reproduce figure-4 --seeds 10
+    """
+    from .._reproduce import descriptions, readable_findings
+    from .display import print_table
+
+    if name is None:
+        print_table([{"Study": each, "About": about} for each, about in descriptions().items()], prose=True)
+        return
+    out = out or Path(f"twohop-{name}")
+    result = twohop.reproduce(
+        name, settings=settings_of(set_), seeds=seeds, workers=workers, scheduler=scheduler, out=out, progress=True
+    )
+    print_table(readable_findings(result.findings), prose=True)
+    typer.echo(f"Report: {out / 'report.html'}")

@@ -1,0 +1,92 @@
+"""The kinds of figure in the paper."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._report.comparison import epidemic_curves
+from .._report.plots import Figure, axis, figure, line, padded, plain, styles
+from .._study.study import Outcome
+from .bench import Bench
+
+PAPERS_SEEDS = 4
+_DAYS_TO_PASS_IT_ON = 15
+_FEWEST_CASES = 30
+
+Label = Callable[[Outcome], str]
+
+
+def by_strategy(outcome: Outcome) -> str:
+    return outcome.arm.strategy.name
+
+
+def by_setting(outcome: Outcome) -> str:
+    return outcome.arm.setting
+
+
+def curves(bench: Bench, outcomes: Sequence[Outcome], panel: Label, series: Label) -> list[Figure]:
+    """Active cases for as many seeds as the paper shows."""
+    panels: dict[str, dict[str, Outcome]] = {}
+    for outcome in bench.to_the_end(outcomes, PAPERS_SEEDS):
+        panels.setdefault(panel(outcome), {})[series(outcome)] = outcome
+    return [epidemic_curves(title, lines) for title, lines in panels.items()]
+
+
+def pooled(outcome: Outcome, statistic: str) -> Counter[int]:
+    counts: Counter[int] = Counter()
+    for record in outcome.records:
+        counts.update(dict(record["cases"][statistic]))
+    return counts
+
+
+def boxes(title: str, outcomes: Sequence[Outcome], statistic: str, unit: str, place: Label, series: Label) -> Figure:
+    traces = []
+    for name, style in styles(map(series, outcomes)).items():
+        counted = [(plain(place(each)), pooled(each, statistic)) for each in outcomes if series(each) == name]
+        spreads = {
+            label: np.percentile(list(counts.elements()), [5, 25, 50, 75, 95]) for label, counts in counted if counts
+        }
+        parts = ("lowerfence", "q1", "median", "q3", "upperfence")
+        traces.append(
+            {"type": "box", "name": style.name, "x": list(spreads), "marker": {"color": style.colour}}
+            | {part: [float(spread[index]) for spread in spreads.values()] for index, part in enumerate(parts)}
+        )
+    note = "Cases found by a test, over all seeds. Boxes show the quartiles, and whiskers the 5th and 95th percentiles."
+    return figure(title, traces, axis("", type="category"), axis(unit), note, boxmode="group")
+
+
+def secondary_cases(outcomes: Sequence[Outcome]) -> Figure:
+    traces = []
+    for outcome, style in zip(outcomes, styles(map(by_strategy, outcomes)).values(), strict=True):
+        counts = pooled(outcome, "offspring")
+        sizes = range(1, max(counts, default=0) + 1)
+        traces.append(
+            line(
+                style,
+                [sum(n for size, n in counts.items() if size >= least) / counts.total() for least in sizes],
+                sizes,
+            )
+        )
+    note = "Cases infected from the start day on, over all seeds."
+    return figure(
+        "Secondary cases per case", traces, axis("Secondary cases"), axis("Share with at least so many", log=True), note
+    )
+
+
+def reproduction_number(outcomes: Sequence[Outcome]) -> Figure:
+    traces = []
+    for outcome, style in zip(outcomes, styles(map(by_strategy, outcomes)).values(), strict=True):
+        totals = [record["totals"] for record in outcome.records]
+        complete = [max(run["days"] + 1 - (_DAYS_TO_PASS_IT_ON if run["active"] else 0), 1) for run in totals]
+        infected, offspring = (
+            padded(
+                [record["cases"][name][:days] for record, days in zip(outcome.records, complete, strict=True)], 0.0
+            ).sum(axis=0)
+            for name in ("infected_by_day", "offspring_by_day")
+        )
+        traces.append(
+            line(style, offspring / np.where(infected >= _FEWEST_CASES, infected, np.nan), range(-1, len(infected) - 1))
+        )
+    note = f"All seeds, on days with {_FEWEST_CASES} or more cases who had {_DAYS_TO_PASS_IT_ON} days to infect."
+    return figure("R over time", traces, axis("Day of infection"), axis("Secondary cases, mean"), note)
