@@ -63,7 +63,8 @@ class PhoneStrategy(ABC):
 
         They promise that no score is above 1 - exp(-h), where h is the sum over a phone's letters of that
         infectiousness * rate[age group] * dose / STANDARD_SECONDS. The array engine then scores only the phones that
-        might reach the auction's floor. Live phones do not use it.
+        might reach the auction's floor. It does not rely on the promise where a sender's envelopes had to wait, and
+        live phones do not use it at all.
         """
         return None
 

@@ -132,3 +132,17 @@ def test_the_phones_engine_starts_a_broker_by_itself():
     pd.testing.assert_frame_equal(
         twohop.run(settings=settings, engine="phones").daily, twohop.run(settings=settings).daily
     )
+
+
+@pytest.mark.parametrize(("name", "cap"), [("1ct", 512), ("2ct", 512), ("2ct", 60)])
+def test_a_ceiling_changes_nothing(name, cap):
+    """At a size where the array engine scores few phones, and looks up their mail from their own side."""
+
+    class WithoutCeiling(type(BUILT_IN[name])):
+        def ceiling(self, model, board):
+            return None
+
+    settings = {"world.population": 8000, "days": 60, "testing.budget": 15, "app.offline": 0.1, "app.upload_cap": cap}
+    plain, quick = (twohop.run(settings=settings, strategy=strategy) for strategy in (WithoutCeiling(), name))
+    assert quick.summary["total_infected"] > 800
+    assert plain.daily.equals(quick.daily) and plain.tests.equals(quick.tests)

@@ -132,8 +132,8 @@ class ArrayEngine(Engine):
             senders, links = board.senders()
             add_up_mail(senders, board.said, links, np.broadcast_to(weights, board.draft.shape).astype(float), totals)
         people = np.flatnonzero((totals > 0) & among & ~self._detected)
-        hazards = totals[people] * (self._model["rate"] / STANDARD_SECONDS)[self._window.age_group[people]]
-        return people, _ROUNDING - np.expm1(-hazards)
+        rates = (self._model["rate"] + _ROUNDING) / STANDARD_SECONDS
+        return people, _ROUNDING - np.expm1(-totals[people] * rates[self._window.age_group[people]])
 
     def _score(self, people: People, ceilings: Floats) -> Floats:
         if not len(people):

@@ -26,6 +26,7 @@ class ArrayBoard:
             np.zeros((window.population * days + 1, width)),
             np.arange(days),
             np.zeros(window.population, np.uint32),
+            np.zeros(window.population, np.bool_),
             ranges_of(board),
         )
         self.tokens = np.zeros(window.population, np.int32)

@@ -124,7 +124,9 @@ def _send_all(
                 changed |= draft[ago, field] != said.values[row, field]
             slot = links.slots[ago]
             due[ago] = (links.spans[slot, person, 1] - links.spans[slot, person, 0] + 1) * changed - 1
-        deferred += choose_days(due, room[index], said.ranges, draft)
+        waiting = choose_days(due, room[index], said.ranges, draft)
+        said.behind[person] = waiting > 0
+        deferred += waiting
         for ago in range(days):
             if due[ago] >= 0:
                 sent[index] += due[ago]

@@ -6,7 +6,7 @@ import numpy as np
 
 from twohop_device.engine import LETTER, kernel
 
-from .._arrays import Floats, Integers, People, Records
+from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.window import Links, rows_of
 
 
@@ -24,6 +24,8 @@ class Said(NamedTuple):
     rows: Integers
     standing: Integers
     """Bit k is set if the person has something standing with their links of k days ago. Other rows are stale."""
+    behind: Mask
+    """Whether some of the person's envelopes are waiting, so that their rows may disagree."""
     ranges: Floats
 
 
@@ -147,15 +149,19 @@ def _sort(numbers: Integers, count: int) -> None:
 
 @kernel
 def add_up_mail(senders: People, said: Said, links: Links, weights: Floats, totals: Floats) -> None:
-    """Add to each recipient's total, for each of its letters, the weighted sum of the payload times the dose."""
+    """Add to each recipient's total, for each of its letters, the weighted sum of the payload times the dose.
+
+    A ceiling promises nothing about a sender who is behind, so their recipients' totals become infinite.
+    """
     # Day by day, because that is how links and payloads lie in memory.
     for ago in range(len(said.rows)):
         slot = links.slots[ago]
         for sender in senders:
             if (said.standing[sender] >> ago) & 1:
-                payload, strength = np.uint64(said.rows[ago] + sender), 0.0
+                payload, strength = np.uint64(said.rows[ago] + sender), np.inf if said.behind[sender] else 0.0
                 for field in range(weights.shape[1]):
                     strength += weights[ago, field] * said.values[payload, field]
                 if strength > 0:
                     for row in rows_of(links, slot, sender):
-                        totals[np.uint32(links.pool[slot, row].other)] += strength * links.pool[slot, row].dose
+                        link = links.pool[slot, row]
+                        totals[np.uint32(link.other)] += strength * max(link.dose, 1)

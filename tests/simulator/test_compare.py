@@ -1,0 +1,212 @@
+import json
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from scipy import stats
+
+import twohop
+from support import ROOT, TWOHOP, cli
+
+SMALL = {"world.population": 1500, "world.initial_cases": 2, "days": 50, "testing.budget": 10}
+STUDY = {"settings": SMALL, "strategies": ["random", "1ct", "2ct"], "seeds": 12, "first_seed": 5}
+AS_FLAGS = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
+
+
+@pytest.fixture(scope="module")
+def study():
+    return twohop.compare(**STUDY, workers=1)
+
+
+def journal_keys(folder):
+    path = folder / "journal.jsonl"
+    lines = path.read_text().splitlines()[1:] if path.exists() else []
+    return [line.split('"')[3] for line in lines if line.endswith("}}")]
+
+
+def wait_for_runs(folder, count):
+    deadline = time.monotonic() + 200
+    while len(journal_keys(folder)) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_a_row_is_the_same_run_made_alone(study):
+    row = study.runs.query("strategy == '2ct' and seed == 9").iloc[0].to_dict()
+    alone = twohop.run(settings=SMALL, strategy="2ct", seed=9).summary
+    assert row == {name: alone[name] for name in row}
+    assert {"total_infected", "messages", "peak_active", "deaths", "quarantine_days", "contained"} <= row.keys()
+
+
+def test_results_do_not_depend_on_the_number_of_workers(study):
+    pd.testing.assert_frame_equal(twohop.compare(**STUDY, workers=3).runs, study.runs)
+
+
+def test_the_intervals_are_those_of_scipy(study):
+    infected = study.runs.pivot(index="seed", columns="strategy", values="total_infected")
+    pair = study.pairs.query("strategy == '2ct' and against == 'random'").iloc[0]
+    interval = stats.ttest_rel(np.log(infected["2ct"]), np.log(infected["random"])).confidence_interval()
+    assert [pair["ratio_low"], pair["ratio_high"]] == pytest.approx(np.exp(interval))
+    assert pair["ratio"] == pytest.approx(stats.gmean(infected["2ct"] / infected["random"]))
+    summary, own = study.summary.set_index("strategy").loc["1ct"], study.runs.query("strategy == '1ct'")
+    for name, happened in (("contained", own["total_infected"] <= 150), ("extinct", own["active"] == 0)):
+        wilson = stats.binomtest(happened.sum(), 12).proportion_ci(method="wilson")
+        assert [summary[name + end] for end in ("", "_low", "_high")] == pytest.approx([happened.mean(), *wilson])
+
+
+def test_it_says_in_words_what_can_and_cannot_be_told_apart(study):
+    verdicts = study.pairs.set_index(["strategy", "against"])["verdict"]
+    assert verdicts["2ct", "random"].startswith("2ct has fewer infections than random")
+    assert verdicts["2ct", "1ct"].startswith("2ct and 1ct cannot be told apart on 12 seeds")
+
+
+def test_a_run_can_stop_once_it_has_escaped(study):
+    early = twohop.compare(**STUDY | {"settings": SMALL | {"stop_when_escaped": True}}, workers=1).runs
+    contained = study.runs["contained"]
+    assert early["contained"].equals(contained) and early[contained].equals(study.runs[contained])
+    assert early["days"][~contained].sum() < study.runs["days"][~contained].sum()
+
+
+def test_a_sweep_from_the_command_line(tmp_path, open_report):
+    sweeps = ["--vary", "testing.budget=5,20", "--vary", "risk.mean_encounters=[15,13,7],[5,5,5]"]
+    done = cli(
+        "compare", *AS_FLAGS, *sweeps, "--strategies", "none,2ct", "--seeds", 2, "--workers", 1, "--out", tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    runs = pd.read_csv(tmp_path / "runs.csv")
+    assert list(runs.columns[:4]) == ["strategy", "seed", "testing.budget", "risk.mean_encounters"]
+    assert len(runs.drop_duplicates(runs.columns[:4])) == len(runs) == 16
+    traced = runs.query("strategy == '2ct'")
+    assert (traced["tests"] == traced["testing.budget"] * (traced["days"] - 12)).all()
+    assert "testing.budget = 20" in open_report(tmp_path / "report.html", 380)
+
+
+def test_a_users_text_stays_text_in_the_report(tmp_path, open_report):
+    contacts = tmp_path / "<img src=x onerror=alert(1)>.csv"
+    contacts.write_text("day,a,b\n" + "".join(f"0,{a},{a + 1}\n" for a in range(20)))
+    other = tmp_path / "other.csv"
+    other.write_text("day,a,b\n0,1,2\n")
+    settings = {"world.initial_cases": 1, "days": 15}
+    twohop.compare(
+        settings=settings,
+        vary={"world.contacts": [contacts, other]},
+        strategies=["1ct"],
+        seeds=1,
+        workers=1,
+        out=tmp_path,
+    )
+    assert contacts.name in open_report(tmp_path / "report.html")
+
+
+def test_a_killed_study_resumes_without_repeating_or_losing_a_run(tmp_path, study):
+    arguments = ["compare", *AS_FLAGS, "--strategies", "random,1ct,2ct", "--first-seed", "5", "--out", str(tmp_path)]
+    process = subprocess.Popen([*TWOHOP, *arguments, "--seeds", "2000", "--workers", "2"], stderr=subprocess.PIPE)
+    wait_for_runs(tmp_path, 5)
+    process.send_signal(signal.SIGKILL)
+    process.communicate(timeout=60)
+    assert not (tmp_path / "runs.csv").exists()
+    with (tmp_path / "journal.jsonl").open("a") as journal:
+        journal.write('\n{"key":"a line cut short by the crash","tot')
+    before = journal_keys(tmp_path)
+
+    pd.testing.assert_frame_equal(twohop.compare(**STUDY, workers=1, out=tmp_path).runs, study.runs)
+    after = journal_keys(tmp_path)
+    assert after[: len(before)] == before and len(set(after)) == len(after) >= 36
+    twohop.compare(**STUDY, out=tmp_path)
+    assert journal_keys(tmp_path) == after
+
+
+def test_a_study_refuses_to_mix_with_another_scenario(tmp_path):
+    small = {"strategies": ["1ct"], "seeds": 1, "out": tmp_path}
+    twohop.compare(settings=SMALL, **small)
+    kept = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(twohop.TwohopError, match=r"another scenario \(testing.budget was 10, and is now 11\)"):
+        twohop.compare(settings=SMALL | {"testing.budget": 11}, **small)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == kept
+
+
+def test_a_study_notices_that_its_contacts_have_changed(tmp_path):
+    options = {
+        "settings": {"world.contacts": tmp_path / "contacts.csv", "world.initial_cases": 1, "days": 3},
+        "seeds": 1,
+        "workers": 1,
+    }
+    (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,2\n")
+    twohop.compare(**options, out=tmp_path / "out")
+    (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,2\n0,2,3\n")
+    with pytest.raises(twohop.TwohopError, match="has changed"):
+        twohop.compare(**options, out=tmp_path / "out")
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
+    pytest.importorskip("distributed")
+    address_file, out = tmp_path / "scheduler.json", tmp_path / "out"
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--scheduler-file",
+        str(address_file),
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+
+    def start(*arguments):
+        return subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, *common], cwd=tmp_path, stderr=subprocess.DEVNULL
+        )
+
+    processes = [start("scheduler", "--port", "0")]
+    try:
+        while not address_file.exists() or not address_file.read_text().endswith("}"):
+            assert processes[0].poll() is None
+            time.sleep(0.1)
+        address = json.loads(address_file.read_text())["address"]
+        processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        from distributed import Client
+
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        done_at_the_kill = []
+
+        def kill_a_worker():
+            wait_for_runs(out, 10)
+            processes[1].kill()
+            done_at_the_kill.append(len(journal_keys(out)))
+
+        killer = threading.Thread(target=kill_a_worker)
+        killer.start()
+        larger = STUDY | {"seeds": 30}
+        on_the_cluster = twohop.compare(**larger, scheduler=address, out=out)
+        killer.join()
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert done_at_the_kill[0] < 90 == len(journal_keys(out))
+    pd.testing.assert_frame_equal(on_the_cluster.runs, twohop.compare(**larger, workers=1).runs)
+
+
+def test_an_interrupted_study_leaves_no_process(tmp_path):
+    process = subprocess.Popen(
+        [*TWOHOP, "compare", *AS_FLAGS, "--seeds", "2000", "--workers", "2", "--out", str(tmp_path)],
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    wait_for_runs(tmp_path, 2)
+    workers = psutil.Process(process.pid).children()
+    process.terminate()
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert len(workers) == 2 and not any(worker.is_running() for worker in workers)
+
+
+def test_the_example_strategy_runs_in_worker_processes():
+    done = subprocess.run([sys.executable, ROOT / "examples" / "household_first.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "household-first" in done.stdout and "ratio" in done.stdout

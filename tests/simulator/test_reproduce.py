@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import twohop
+from support import cli
+from twohop._reproduce import claims
+from twohop._study.study import Arm, Outcome
+
+TINY = {"world.population": 600, "world.initial_cases": 3, "days": 20}
+FIGURES = [f"figure-{number}" for number in range(2, 12)]
+
+
+def test_without_a_name_the_studies_are_listed():
+    listed = [line.split()[0] for line in cli("reproduce").stdout.splitlines()[2:]]
+    assert listed == ["paper", *FIGURES, "second-hop"]
+
+
+def test_the_paper_gives_a_finding_and_a_figure_for_each_study(tmp_path, open_report):
+    result = twohop.reproduce("paper", settings=TINY, seeds=2, workers=1, out=tmp_path)
+    table = pd.read_csv(tmp_path / "table.csv")
+    assert list(table["study"].unique()) == FIGURES
+    assert set(table["verdict"]) <= {"holds", "does not hold", "undecided"}
+    text = open_report(tmp_path / "report.html")
+    assert all(claim in text for claim in result.findings["claim"])
+    assert all(title in text for title in ("Error in the infection day", "From infection to detection", "R over time"))
+
+
+def test_a_finding_is_the_ratio_that_compare_gives():
+    settings = TINY | {"world.population": 4000, "days": 30, "stop_when_escaped": True}
+    finding = twohop.reproduce("figure-4", settings=settings, seeds=3, workers=1).findings.iloc[0]
+    six, ten = (
+        twohop.compare(
+            settings=settings | {"risk.gamma": gamma, "risk.zeta": gamma + 3},
+            strategies=["1ct", "2ct"],
+            seeds=3,
+            workers=1,
+        ).runs["total_infected"]
+        for gamma in (6, 10)
+    )
+    assert not six.equals(ten)
+    assert finding["value"] == pytest.approx(np.exp(np.log(six.clip(upper=400) / ten.clip(upper=400)).mean()))
+
+
+def test_the_second_hop_is_screened_widely_and_confirmed_on_fresh_seeds(tmp_path, open_report):
+    table = twohop.reproduce("second-hop", settings=TINY | {"days": 16}, seeds=1, workers=1, out=tmp_path).table
+    screen, confirmed = table.query("stage == 'screen'"), table.query("stage == 'confirmation'")
+    assert screen["testing.delay"].value_counts().to_dict() == dict.fromkeys(range(5), 12)
+    assert confirmed["seeds"].tolist() == [10] * 4
+    best = screen.sort_values("ratio", kind="stable")[:3]
+    assert confirmed["world.transmissibility"][:3].tolist() == best["world.transmissibility"].tolist()
+    assert "seeds 1001 to 1010" in open_report(tmp_path / "report.html")
+
+
+def outcome(infected, stop=False):
+    records = [
+        {"totals": {"total_infected": count, "population": 10_000, "contained": count <= 1000}} for count in infected
+    ]
+    return Outcome(
+        Arm(twohop.load_scenario(settings={"stop_when_escaped": stop}), None, {}), range(len(records)), records
+    )
+
+
+@pytest.mark.parametrize(
+    ("infected", "beats", "no_worse", "near"),
+    [
+        ([50, 52, 48, 51], "holds", "holds", "does not hold"),
+        ([99, 101, 100, 100], "does not hold", "holds", "holds"),
+        ([200, 210, 190, 205], "does not hold", "does not hold", "does not hold"),
+        ([30, 300, 60, 150], "undecided", "undecided", "undecided"),
+    ],
+)
+def test_the_rules_for_ratios(infected, beats, no_worse, near):
+    rules = (claims.beats, claims.no_worse, claims.near)
+    assert [rule("", [outcome(infected)], [outcome([100] * 4)]).verdict for rule in rules] == [beats, no_worse, near]
+
+
+def test_runs_that_were_all_stopped_decide_nothing():
+    one, other = outcome([1100, 1200, 1050], stop=True), outcome([1010, 1300, 1090], stop=True)
+    assert {rule("", [one], [other]).verdict for rule in (claims.beats, claims.no_worse, claims.near)} == {"undecided"}
+
+
+@pytest.mark.parametrize(("contained", "verdict"), [(35, "holds"), (22, "undecided"), (5, "does not hold")])
+def test_the_rule_for_containment(contained, verdict):
+    assert claims.contains("", outcome([10] * contained + [5000] * (40 - contained))).verdict == verdict
