@@ -25,7 +25,7 @@ _TOWN = {
     "days": 30,
     "world.population": 500,
     "world.initial_cases": 5,
-    "testing.budget": 10,
+    "testing.budget": 15,
     "testing.start_day": 8,
     "testing.mild_share": 0.5,
 }
@@ -52,8 +52,9 @@ class Demo:
 def demo(out: Location = "twohop-demo", *, progress: bool = False) -> Demo:
     """Drive 500 live phones through a broker, compare all strategies, and write `report.html` into `out`."""
     folder, town, paper = check_folder(out), load_scenario(None, _TOWN), Scenario()
-    live, chain = _run_live(town, progress)
+    # This comes first, so that the phones' processes find the strategy compiled.
     array = run(town, seed=_TOWN_SEED)
+    live, chain = _run_live(town, progress)
     if not (live.daily.equals(array.daily) and live.tests.equals(array.tests)):
         raise RuntimeError("the live phones and the array engine disagree, which is a fault in twohop")
     lottery = run(town, strategy="random", seed=_TOWN_SEED)

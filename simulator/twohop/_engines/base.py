@@ -67,6 +67,10 @@ def luckiest(people: People, lottery: Key, count: int) -> People:
     if count == 0 or len(people) <= count:
         return people[:count]
     numbers: NDArray[np.uint64] = draws(lottery, people)
+    # Twice the share that is needed nearly always holds enough, and then the rest need not be sorted.
+    high = np.flatnonzero(numbers >= np.uint64(max(len(people) - 2 * count - 30, 0) * (2**64 // len(people))))
+    if len(high) >= count:
+        people, numbers = people[high], numbers[high]
     return people.compress(numbers >= np.partition(numbers, -count)[-count])
 
 

@@ -156,8 +156,8 @@ def figure_8(bench: Bench) -> Section:
         {"testing.mild_share": round(1 / mild, 4), "testing.severe_share": round(1 / severe, 4)}
         for mild, severe in waits
     ]
-    runs = bench.run(["mf", *_BOTH], settings, {"testing.reporting": "daily", "testing.budget": 400})
-    findings = [beats(f"2ct stays ahead of {other}", pick(runs, "2ct"), pick(runs, other)) for other in ("1ct", "mf")]
+    runs = bench.run(["ct", *_BOTH], settings, {"testing.reporting": "daily", "testing.budget": 400})
+    findings = [beats(f"2ct stays ahead of {other}", pick(runs, "2ct"), pick(runs, other)) for other in ("1ct", "ct")]
     note = "The shares are daily chances of reporting. We slow mild and severe cases together, in four steps."
     return Section(findings, curves(bench, runs, by_setting, by_strategy), runs, [note])
 
