@@ -14,9 +14,10 @@ from .._simulation import Simulation
 
 @dataclass(frozen=True)
 class Seen:
-    """An envelope as the broker published it, and the largest first number or chance that its recipient read in it."""
+    """An envelope as the broker published it, and the infectiousness or highest chance that was read in it."""
 
     link_day: int
+    at_home: bool
     day: int
     address: str
     sealed: str
@@ -93,5 +94,14 @@ def _envelope_between(sender: Diary, recipient: Diary, link_day: int, name: str,
             (envelope,) = bulletin.at(Postmark(recipient.programme, board, heard.day, heard.step).address(key))
             address, sealed, size = envelope[:ADDRESS_BYTES].hex(), envelope[ADDRESS_BYTES:].hex(), envelope_size(board)
             strongest = heard.values[0] if name == CASES else max(heard.values)
-            return Seen(link_day, heard.day, address, sealed, size, bulletin.size // size, strongest)
+            return Seen(
+                link_day,
+                page.links[position].household,
+                heard.day,
+                address,
+                sealed,
+                size,
+                bulletin.size // size,
+                strongest,
+            )
     return None

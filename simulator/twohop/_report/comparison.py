@@ -7,7 +7,7 @@ import numpy as np
 
 from .._scenario import Scenario
 from .._settings import changed_settings
-from .._study.statistics import geometric_mean, share
+from .._study.statistics import share
 from .._study.study import Outcome
 from .._study.tables import by_setting, readable_rows, verdicts
 from .page import render
@@ -58,7 +58,7 @@ def sweep_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
         own = [outcome for outcome in outcomes if outcome.arm.strategy.name == name]
         labels = [plain(", ".join(map(str, outcome.arm.varied.values()))) for outcome in own]
         group = {"offsetgroup": style.name}
-        infected.append(points(style, labels, [geometric_mean(outcome.infected) for outcome in own]) | group)
+        infected.append(points(style, labels, [outcome.typical_infected for outcome in own]) | group)
         contained.append(points(style, labels, [share(outcome.total("contained")) for outcome in own]) | group)
     along = axis(", ".join(outcomes[0].arm.varied), type="category")
     apart: dict[str, Any] = {"scattermode": "group", "scattergap": 0.6}
@@ -76,7 +76,7 @@ def _figures(group: Sequence[Outcome]) -> list[Figure]:
     if any(outcome.total("download_bytes").any() for outcome in group):
         figures += [
             _infections_against_messages(series),
-            _traffic(series, "upload_bytes", "Sent by each phone", "Tokens, bids and padding are included."),
+            _traffic(series, "upload_bytes", "Sent by each phone", "The peaks are the weekly request for tokens."),
             _traffic(
                 series, "download_bytes", "Fetched by each phone", "Fetching whole rounds is what hides the recipients."
             ),
@@ -87,7 +87,7 @@ def _figures(group: Sequence[Outcome]) -> list[Figure]:
 def _infections_against_messages(series: Mapping[str, Outcome]) -> Figure:
     traces, shapes = [], []
     for name, style in styles(series).items():
-        infected, messages = geometric_mean(series[name].infected), float(np.median(series[name].total("messages")))
+        infected, messages = series[name].typical_infected, float(np.median(series[name].total("messages")))
         if messages:
             traces.append(points(style, [messages], [infected]))
         else:

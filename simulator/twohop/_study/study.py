@@ -18,6 +18,7 @@ from .._workers import usable_cores
 from .executors import on_a_cluster, on_this_machine
 from .job import Job, Record
 from .journal import Journal
+from .statistics import Estimate, geometric_mean
 
 MOST_RUNS = 200_000
 
@@ -55,6 +56,13 @@ class Outcome:
     def infected(self) -> Floats:
         """Runs that stop on escaping overshoot by an accident of the day, so they count as the threshold itself."""
         return np.where(self.stopped, CONTAINED_SHARE * self.total("population"), self.total("total_infected"))
+
+    @property
+    def typical_infected(self) -> Estimate:
+        """The geometric mean. Its interval is cut at the most that a run could count."""
+        value, low, high = geometric_mean(self.infected)
+        most = self.total("population").max() * (CONTAINED_SHARE if self.arm.scenario.stop_when_escaped else 1)
+        return Estimate(value, low, float(np.minimum(high, max(most, value))))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .statistics import Estimate, geometric_mean, in_words, mean, paired_ratio, share
+from .statistics import Estimate, in_words, mean, paired_ratio, share
 from .study import Outcome
 
 
@@ -47,7 +47,7 @@ def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
             "strategy": outcome.arm.strategy.name,
             **_varied(outcome),
             "seeds": len(outcome.seeds),
-            **columns("infected", geometric_mean(outcome.infected)),
+            **columns("infected", outcome.typical_infected),
             **columns("averted", averted(outcome, baseline_of(group))),
             **columns("contained", share(outcome.total("contained"))),
             **columns("extinct", share(outcome.total("extinct"))),
@@ -84,9 +84,10 @@ def verdict(one: Outcome, other: Outcome) -> str:
 
 
 def verdicts(group: Sequence[Outcome]) -> list[str]:
-    """Each strategy against the next best."""
-    ranked = sorted(group, key=lambda outcome: geometric_mean(outcome.infected).value)
-    return [verdict(one, other) for one, other in itertools.pairwise(ranked)]
+    """The best strategy against the worst, and then each against the next best."""
+    ranked = sorted(group, key=lambda outcome: outcome.typical_infected.value)
+    extremes = [(ranked[0], ranked[-1])] if len(ranked) > 2 else []
+    return [verdict(one, other) for one, other in (*extremes, *itertools.pairwise(ranked))]
 
 
 def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
@@ -95,7 +96,7 @@ def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
     return [
         {
             "Strategy": outcome.arm.strategy.name,
-            "Infected": geometric_mean(outcome.infected).show(",.0f"),
+            "Infected": outcome.typical_infected.show(",.0f"),
             f"Averted against {baseline.arm.strategy.name}": ""
             if outcome is baseline
             else averted(outcome, baseline).show(",.0f"),
