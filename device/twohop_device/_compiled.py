@@ -34,7 +34,7 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: object) -> Function:
-    dispatcher = numba.njit(function, error_model="numpy", **options)
+    dispatcher = numba.njit(function, error_model="numpy", nogil=True, **options)
     # Another author's module may depend on files that we know nothing of.
     if function.__module__.partition(".")[0] in ("twohop", "twohop_device"):
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("twohop"))
@@ -51,7 +51,7 @@ def _compile(function: Function, **options: object) -> Function:
 @cache
 def _fingerprint(name: str) -> str:
     module = sys.modules[name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
     for key, value in sorted(vars(module).items()):
         if numba.extending.is_jitted(value) and value.__module__ != name:
             digest.update(_fingerprint(value.__module__).encode())

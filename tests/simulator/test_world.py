@@ -148,3 +148,13 @@ def test_mf_counts_each_phones_upload_of_each_encounter(tmp_path):
     daily = twohop.run(settings=settings, strategy="mf").daily
     assert daily["messages"].tolist() == [0, 0, 18, 6]
     assert daily["upload_bytes"].tolist() == [0, 0, 360, 120]
+
+
+def test_threads_change_nothing_in_a_town_large_enough_to_use_them(monkeypatch):
+    settings = {"world.population": 130_000, "world.initial_cases": 12_000, "days": 6, "testing.start_day": 4}
+    results = []
+    for threads in "13":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        results.append(twohop.run(settings=settings | {"disease.to_symptoms": [2, 1]}))
+    assert results[0].daily.equals(results[1].daily) and results[0].tests.equals(results[1].tests)
+    assert results[0].daily["messages"].max() > 1_500_000

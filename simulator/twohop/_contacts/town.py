@@ -10,6 +10,7 @@ from twohop_device.engine import dose_of, inlined, kernel
 from .._arrays import Integers, People, Records
 from .._curves import AGE_CLASS
 from .._errors import TwohopError
+from .._hardware import in_parts, prefetch
 from .._random import Key, draw, key_of, uniform
 from .._scenario import Scenario
 from .layout import Layout, lay_out
@@ -18,6 +19,7 @@ from .pairing import Pairing, pairing_of, partner_slot
 
 _MOST_LINKS = 500_000_000
 _BUCKETS = 2048
+_BLOCK = 32
 
 
 class _Day(NamedTuple):
@@ -28,6 +30,13 @@ class _Day(NamedTuple):
     pairing: Pairing
     work_threshold: np.uint64
     home_dose: int
+
+
+class _Scratch(NamedTuple):
+    met: Integers
+    strangers: Integers
+    last_link: Integers
+    """The last link to anybody with these low bits. Repeats are rare, so this spares most searches for one."""
 
 
 class TownNetwork(Network):
@@ -49,8 +58,9 @@ class TownNetwork(Network):
         weight = scenario.world.household_weight * housemates + self._work_share * colleagues + slots
         age_class = AGE_CLASS[layout.age_group]
         self.mean_encounters = np.bincount(age_class, weight, 3) / np.maximum(np.bincount(age_class, minlength=3), 1)
-        self.most_links = int((housemates + colleagues + slots).sum())
-        self._met = np.empty((housemates + colleagues + slots).max() + 2, np.int32)
+        self._candidates = housemates + colleagues + slots
+        self.most_links = int(self._candidates.sum())
+        self._most_of_one = int(self._candidates.max()) + 2
 
     def begin_day(self, day: int, presence: Integers) -> None:
         super().begin_day(day, presence)
@@ -67,9 +77,24 @@ class TownNetwork(Network):
         _pair_orphans(self._layout, self._days[day], withdrawn, key_of(self._seed, "orphans", day), self._orphans)
 
     def links(self, day: int, people: People, out: Records) -> Integers:
-        offsets = np.zeros(len(people) + 1, np.int64)
-        _write_links(self._layout, self._days[day], people, out, offsets, self._met, np.full(_BUCKETS, -1, np.int32))
-        return offsets
+        def write(part: slice) -> tuple[Records, Integers]:
+            # Each part starts where those before it could end at the latest.
+            room = out[self._candidates[people[: part.start]].sum() :] if part.start else out
+            ends = np.empty(part.stop - part.start, np.int64)
+            scratch = _Scratch(
+                np.empty(self._most_of_one, np.int32),
+                np.empty(_BLOCK * self._most_of_one, np.int32),
+                np.full(_BUCKETS, -1, np.int32),
+            )
+            return room[: _write_links(self._layout, self._days[day], people[part], room, ends, scratch)], ends
+
+        (links, ends), *others = in_parts(write, len(people))
+        offsets, end = [np.zeros(1, np.int64), ends], len(links)
+        for links, ends in others:
+            out[end : end + len(links)].view(np.uint8)[:] = links.view(np.uint8)
+            offsets.append(end + ends)
+            end += len(links)
+        return np.concatenate(offsets)
 
 
 @kernel
@@ -89,49 +114,93 @@ def _pair_orphans(layout: Layout, day: _Day, withdrawn: People, key: Key, orphan
 
 
 @kernel
-def _write_links(
-    layout: Layout, day: _Day, people: People, out: Records, offsets: Integers, met: Integers, seen: Integers
-) -> None:
-    """Every candidate is written to `met`, but counted only if they did meet: a branch would be mispredicted."""
+def _write_links(layout: Layout, day: _Day, people: People, out: Records, ends: Integers, scratch: _Scratch) -> int:
     end = 0
-    for index in range(len(people)):
-        person, count = people[index], np.uint64(0)
-        if day.presence[person] != ABSENT:
-            home = layout.household[person]
-            for housemate in _between(layout.household_start, home):
-                met[count] = housemate
-                count += np.uint64((np.int64(housemate) != person) & (day.presence[housemate] != ABSENT))
-        at_home = count
-        if day.presence[person] == FREE:
-            for row in _between(layout.work_start, person):
-                colleague = met[count] = np.uint32(layout.work[row, 0])
-                is_live = draw(day.work_key, layout.work[row, 1]) >> np.uint64(1) < day.work_threshold
-                count += np.uint64(is_live & (day.presence[colleague] == FREE))
-            for slot in range(layout.slot_start[person], layout.slot_start[person + 1]):
-                partner = partner_slot(day.pairing, slot)
-                if partner >= 0:
-                    stranger, instead = layout.slot_owner[partner], day.second_partner[slot]
-                    other = met[count] = stranger if day.presence[np.uint32(stranger)] == FREE else instead
-                    count += np.uint64((other >= 0) & (other != person))
+    for first in range(0, len(people), _BLOCK):
+        block = people[first : first + _BLOCK]
+        _find_strangers(layout, day, block, scratch.strangers)
+        strangers_before = 0
+        for index, person in enumerate(block):
+            at_home, count = _list_encounters(layout, day, person, scratch.strangers[strangers_before:], scratch.met)
+            strangers_before += layout.slot_start[person + 1] - layout.slot_start[person]
+            end = ends[first + index] = _merge_encounters(scratch, at_home, count, day.home_dose, out, end)
+    return end
 
-        start = end
-        for encounter in range(count):
-            other, dose = met[encounter], day.home_dose if encounter < at_home else STANDARD_SECONDS
-            # `seen` holds the last link to anybody with these low bits. Repeats are rare, so it spares most searches.
-            link, bucket = end, np.uint32(other) % np.uint32(_BUCKETS)
-            if seen[bucket] >= start:
-                link = start
-                while link < end and out[link].other != other:
-                    link += 1
-            if link == end:
-                new = out[np.uint64(end)]
-                new.other, new.dose, new.encounters, new.household = other, dose, 1, encounter < at_home
-                seen[bucket] = end
-                end += 1
-            else:
-                out[link].dose += dose
-                out[link].encounters += 1
-        offsets[index + 1] = end
+
+@inlined
+def _find_strangers(layout: Layout, day: _Day, block: People, strangers: Integers) -> None:
+    """The owner of each slot's partner, or -1. A block is done stage by stage, so that its waits for memory overlap."""
+    for person in block:
+        prefetch(layout.slot_start, person)
+        prefetch(layout.household, person)
+        prefetch(layout.work_start, person)
+    count = 0
+    for person in block:
+        prefetch(layout.household_start, layout.household[person])
+        prefetch(layout.work, layout.work_start[person])
+        prefetch(layout.work, layout.work_start[person] + 8)
+        prefetch(layout.work, layout.work_start[person + 1] - 1)
+        prefetch(day.second_partner, layout.slot_start[person])
+        for slot in range(layout.slot_start[person], layout.slot_start[person + 1]):
+            strangers[count] = partner_slot(day.pairing, slot) if day.presence[person] == FREE else -1
+            prefetch(layout.slot_owner, strangers[count])
+            count += 1
+    for index in range(count):
+        if strangers[index] >= 0:
+            strangers[index] = layout.slot_owner[np.uint32(strangers[index])]
+            prefetch(day.presence, strangers[index])
+
+
+@inlined
+def _list_encounters(
+    layout: Layout, day: _Day, person: int, strangers: Integers, met: Integers
+) -> tuple[np.uint64, np.uint64]:
+    """Returns how many of those met were at home, and how many there are in all.
+
+    Every candidate is written down, but counted only if they did meet: a branch would be mispredicted.
+    """
+    count = np.uint64(0)
+    if day.presence[person] != ABSENT:
+        for housemate in _between(layout.household_start, layout.household[person]):
+            met[count] = housemate
+            count += np.uint64((np.int64(housemate) != person) & (day.presence[housemate] != ABSENT))
+    at_home = count
+    if day.presence[person] == FREE:
+        for row in _between(layout.work_start, person):
+            colleague = met[count] = np.uint32(layout.work[row, 0])
+            is_live = draw(day.work_key, layout.work[row, 1]) >> np.uint64(1) < day.work_threshold
+            count += np.uint64(is_live & (day.presence[colleague] == FREE))
+        for index, slot in enumerate(_between(layout.slot_start, person)):
+            stranger, instead = strangers[index], day.second_partner[slot]
+            if stranger >= 0:
+                other = met[count] = stranger if day.presence[np.uint32(stranger)] == FREE else instead
+                count += np.uint64((other >= 0) & (other != person))
+    return at_home, count
+
+
+@inlined
+def _merge_encounters(
+    scratch: _Scratch, at_home: np.uint64, count: np.uint64, home_dose: int, out: Records, start: int
+) -> int:
+    """Write a link for each person met, from `start` on, and return where they end."""
+    end = start
+    for encounter in range(count):
+        other, is_home = scratch.met[encounter], bool(encounter < at_home)
+        dose, bucket = home_dose if is_home else STANDARD_SECONDS, np.uint32(other) % np.uint32(_BUCKETS)
+        link = end
+        if scratch.last_link[bucket] >= start:
+            link = start
+            while link < end and out[link].other != other:
+                link += 1
+        if link == end:
+            new = out[np.uint64(end)]
+            new.other, new.dose, new.encounters, new.household = other, dose, 1, is_home
+            scratch.last_link[bucket] = end
+            end += 1
+        else:
+            out[link].dose += dose
+            out[link].encounters += 1
+    return end
 
 
 @inlined

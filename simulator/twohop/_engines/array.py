@@ -130,7 +130,7 @@ class ArrayEngine(Engine):
                 people = np.flatnonzero(self._has_mail(self._everyone(self._boards)) & among & ~self._detected)
                 return people, np.full(len(people), np.inf)
             senders, links = board.senders()
-            add_up_mail(senders, board.said, links, np.broadcast_to(weights, board.draft.shape).astype(float), totals)
+            totals += add_up_mail(senders, board.said, links, np.broadcast_to(weights, board.draft.shape).astype(float))
         people = np.flatnonzero((totals > 0) & among & ~self._detected)
         rates = (self._model["rate"] + _ROUNDING) / STANDARD_SECONDS
         return people, _ROUNDING - np.expm1(-totals[people] * rates[self._window.age_group[people]])

@@ -3,6 +3,7 @@
 The functions are passed by address, so that these loops are compiled once for all strategies, and cached.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,7 +15,10 @@ from twohop_device.engine import MODEL, NO_MAIL, OWNER, Record, checked_score, c
 
 from .._arrays import Floats, Integers, People, Records
 from .._contacts.window import Links
+from .._hardware import in_parts, prefetch
 from .array_mail import Inbox, Said
+
+_COMPILING = threading.Lock()
 
 
 class Everyone(NamedTuple):
@@ -37,11 +41,13 @@ def call_send(
     draft: Draft,
 ) -> tuple[Integers, int]:
     """Let these phones speak, each with room for so many envelopes. Returns what each sent, and how many wait."""
-    sent, due = np.zeros(len(people), np.int64), np.zeros(len(draft), np.int64)
-    deferred = _call(
-        _send_all, send, everyone, people, said, links, room, draft, np.empty(len(draft), np.uint64), due, sent
-    )
-    return sent, deferred
+    sent = np.zeros(len(people), np.int64)
+
+    def speak(part: slice) -> int:
+        scratch = np.empty_like(draft), np.empty(len(draft), np.uint64), np.empty(len(draft), np.int64)
+        return int(_call(_send_all, send, everyone, people[part], said, links, room[part], *scratch, sent[part]))
+
+    return sent, sum(in_parts(speak, len(people)))
 
 
 def call_score(score: Callable[[View], float], everyone: Everyone, people: People) -> Floats:
@@ -55,9 +61,10 @@ def call_estimate(estimate: Callable[[View], int], everyone: Everyone, people: P
 
 
 def _call(loop: Any, function: Any, *arguments: Any) -> Any:
-    if not loop.signatures:
-        loop.compile((numba.types.FunctionType(_signature_for(loop)), *map(numba.typeof, arguments)))
-        loop.disable_compile()
+    with _COMPILING:
+        if not loop.signatures:
+            loop.compile((numba.types.FunctionType(_signature_for(loop)), *map(numba.typeof, arguments)))
+            loop.disable_compile()
     return loop(function, *arguments)
 
 
@@ -111,7 +118,11 @@ def _send_all(
     days, width = draft.shape
     deferred, silence = 0, len(said.values) - 1
     for index in range(len(people)):
-        person = people[index]
+        person, soon = people[index], people[min(index + 3, len(people) - 1)]
+        for ago in range(days):
+            prefetch(said.values, said.rows[ago] + soon)
+            prefetch(said.values, said.rows[ago] + soon + 1)
+            prefetch(links.spans[links.slots[ago]], soon)
         standing = np.int64(said.standing[person])
         for ago in range(days):
             row = sources[ago] = np.uint64(said.rows[ago] + person if (standing >> ago) & 1 else silence)

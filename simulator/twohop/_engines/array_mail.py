@@ -1,6 +1,6 @@
 """Looking up mail in what senders have said: from the senders' side for everybody, or from a few recipients' own."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from twohop_device.engine import LETTER, kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.window import Links, rows_of
+from .._hardware import in_parts, prefetch
+
+_SINGLE_PRECISION_MARGIN = np.float64(1.01)
+"""Covers the rounding of over 100,000 additions, in totals that take half the room in the cache."""
 
 
 class Inbox(NamedTuple):
@@ -147,21 +151,40 @@ def _sort(numbers: Integers, count: int) -> None:
             numbers[place] = number
 
 
-@kernel
-def add_up_mail(senders: People, said: Said, links: Links, weights: Floats, totals: Floats) -> None:
-    """Add to each recipient's total, for each of its letters, the weighted sum of the payload times the dose.
+def add_up_mail(senders: People, said: Said, links: Links, weights: Floats) -> Floats:
+    """For each recipient, a little over the sum of its letters' weighted payloads times their doses.
 
-    A ceiling promises nothing about a sender who is behind, so their recipients' totals become infinite.
+    A ceiling promises nothing about a sender who is behind, so their recipients' totals are infinite.
     """
+
+    def add_up(part: slice) -> Floats:
+        totals: Any = np.zeros(len(said.standing), np.float32)
+        _add_up(senders[part], said, links, weights, totals)
+        return np.asarray(totals)
+
+    return np.asarray(sum(in_parts(add_up, len(senders))) * _SINGLE_PRECISION_MARGIN)
+
+
+@kernel
+def _add_up(senders: People, said: Said, links: Links, weights: Floats, totals: Floats) -> None:
     # Day by day, because that is how links and payloads lie in memory.
     for ago in range(len(said.rows)):
         slot = links.slots[ago]
-        for sender in senders:
+        spans, pool = links.spans[slot], links.pool[slot]
+        for index, sender in enumerate(senders):
+            soon, later = senders[min(index + 4, len(senders) - 1)], senders[min(index + 12, len(senders) - 1)]
+            prefetch(spans, later)
+            prefetch(said.values, said.rows[ago] + soon)
+            prefetch(said.values, said.rows[ago] + soon + 1)
+            for ahead in range(0, 15, 5):
+                prefetch(pool, spans[soon, 0] + ahead)
             if (said.standing[sender] >> ago) & 1:
                 payload, strength = np.uint64(said.rows[ago] + sender), np.inf if said.behind[sender] else 0.0
                 for field in range(weights.shape[1]):
                     strength += weights[ago, field] * said.values[payload, field]
                 if strength > 0:
                     for row in rows_of(links, slot, sender):
-                        link = links.pool[slot, row]
-                        totals[np.uint32(link.other)] += strength * max(link.dose, 1)
+                        link = pool[row]
+                        totals[np.uint32(link.other)] += np.float32(max(strength, 1e-30)) * np.float32(
+                            max(link.dose, 1)
+                        )
