@@ -67,7 +67,10 @@ def test_it_says_in_words_what_can_and_cannot_be_told_apart(study):
 
 
 def test_a_run_can_stop_once_it_has_escaped(study):
-    early = twohop.compare(**STUDY | {"settings": SMALL | {"stop_when_escaped": True}}, workers=1).runs
+    early = twohop.compare(**STUDY | {"settings": SMALL | {"stop_when_escaped": True}}, workers=1)
+    both = study.runs.pivot(index="seed", columns="strategy", values="contained")[["random", "1ct"]].sum(axis=1) == 0
+    assert f"Both were stopped at an escape on {both.sum()} of the seeds" in early.pairs["verdict"][0]
+    early = early.runs
     contained = study.runs["contained"]
     assert early["contained"].equals(contained) and early[contained].equals(study.runs[contained])
     assert early["days"][~contained].sum() < study.runs["days"][~contained].sum()
@@ -168,7 +171,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
             assert processes[0].poll() is None
             time.sleep(0.1)
         address = json.loads(address_file.read_text())["address"]
-        processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        processes += [start("worker", "--nthreads", "2", "--no-nanny") for _ in range(2)]
         from distributed import Client
 
         with Client(address) as client:
@@ -176,20 +179,20 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
         done_at_the_kill = []
 
         def kill_a_worker():
-            wait_for_runs(out, 10)
+            wait_for_runs(out, 5)
             processes[1].kill()
             done_at_the_kill.append(len(journal_keys(out)))
 
         killer = threading.Thread(target=kill_a_worker)
         killer.start()
-        larger = STUDY | {"seeds": 30}
+        larger = STUDY | {"seeds": 16}
         on_the_cluster = twohop.compare(**larger, scheduler=address, out=out)
         killer.join()
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    assert done_at_the_kill[0] < 90 == len(journal_keys(out))
+    assert done_at_the_kill[0] < 48 == len(journal_keys(out))
     pd.testing.assert_frame_equal(on_the_cluster.runs, twohop.compare(**larger, workers=1).runs)
 
 

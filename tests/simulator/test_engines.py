@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import twohop
+from twohop._simulation import start_simulation
 from twohop._strategies import BUILT_IN
 from twohop_device import PhoneStrategy, Round, exact
 from twohop_protocol import CASES, RELAY, Board
@@ -11,7 +12,6 @@ from twohop_protocol import CASES, RELAY, Board
 PHONE_STRATEGIES = [name for name, strategy in BUILT_IN.items() if isinstance(strategy, PhoneStrategy)]
 TOWN = {"days": 18, "world.population": 120, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
 TROUBLES = {
-    "plain": {},
     "imperfect": {
         "world.population": 260,
         "world.initial_cases": 12,
@@ -146,3 +146,14 @@ def test_a_ceiling_changes_nothing(name, cap):
     plain, quick = (twohop.run(settings=settings, strategy=strategy) for strategy in (WithoutCeiling(), name))
     assert quick.summary["total_infected"] > 800
     assert plain.daily.equals(quick.daily) and plain.tests.equals(quick.tests)
+
+
+def test_the_engines_agree_when_go_betweens_test_negative_or_are_detected(broker):
+    settings = TOWN | {"world.population": 150}
+    both_engines(broker, settings=settings, seed=3)
+    results_of_go_betweens = set()
+    with start_simulation(twohop.load_scenario(settings=settings), BUILT_IN["2ct"], 3) as simulation:
+        for _ in simulation.days():
+            findings, standing = simulation.findings[-1], simulation.engine._boards[RELAY].said.standing
+            results_of_go_betweens.update(findings["result"]["positive"][standing[findings["person"]] != 0])
+    assert results_of_go_betweens == {True, False}

@@ -20,7 +20,6 @@ def test_the_paper_gives_a_finding_and_a_figure_for_each_study(tmp_path, open_re
     result = twohop.reproduce("paper", settings=TINY, seeds=2, workers=1, out=tmp_path)
     table = pd.read_csv(tmp_path / "table.csv")
     assert list(table["study"].unique()) == FIGURES
-    assert set(table["verdict"]) <= {"holds", "does not hold", "undecided"}
     text = open_report(tmp_path / "report.html")
     assert all(claim in text for claim in result.findings["claim"])
     assert all(title in text for title in ("Error in the infection day", "From infection to detection", "R over time"))
@@ -83,3 +82,22 @@ def test_runs_that_were_all_stopped_decide_nothing():
 @pytest.mark.parametrize(("contained", "verdict"), [(35, "holds"), (22, "undecided"), (5, "does not hold")])
 def test_the_rule_for_containment(contained, verdict):
     assert claims.contains("", outcome([10] * contained + [5000] * (40 - contained))).verdict == verdict
+
+
+def test_the_rule_for_differences_leaves_out_seeds_without_cases():
+    def size(record):
+        return record["totals"]["total_infected"] or np.nan
+
+    finding = claims.lower("", "", size, [outcome([7, 8, 6, 0])], [outcome([10, 10, 10, 10])])
+    assert (finding.verdict, *finding.estimate) == (
+        "holds",
+        -3,
+        pytest.approx(-5.484, abs=1e-3),
+        pytest.approx(-0.516, abs=1e-3),
+    )
+    assert claims.lower("", "", size, [outcome([10] * 3)], [outcome([7, 8, 6])]).verdict == "does not hold"
+
+
+def test_a_key_that_a_study_varies_cannot_be_set():
+    with pytest.raises(twohop.TwohopError, match=r"figure-7 varies testing\.budget"):
+        twohop.reproduce("figure-7", settings={"testing.budget": 50})

@@ -134,7 +134,7 @@ def _send_all(
             for field in range(width):
                 changed |= draft[ago, field] != said.values[row, field]
             slot = links.slots[ago]
-            due[ago] = (links.spans[slot, person, 1] - links.spans[slot, person, 0] + 1) * changed - 1
+            due[ago] = links.spans[slot, person, 1] - links.spans[slot, person, 0] if changed else -1
         waiting = choose_days(due, room[index], said.ranges, draft)
         said.behind[person] = waiting > 0
         deferred += waiting

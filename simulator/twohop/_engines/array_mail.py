@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twohop_device.engine import LETTER, kernel
+from twohop_protocol import LONGEST_REACH
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.window import Links, rows_of
 from .._hardware import in_parts, prefetch
 
+_DAY_BIT = 27
+_SENDER_BIT = _DAY_BIT + LONGEST_REACH.bit_length()
 _SINGLE_PRECISION_MARGIN = np.float64(1.01)
 """Covers the rounding of over 100,000 additions, in totals that take half the room in the cache."""
 
@@ -117,20 +120,20 @@ def _collect_letters(
             first = links.spans[slot, person, 0]
             for row in range(first, links.spans[slot, person, 1]):
                 sender = np.int64(links.pool[slot, row].other)
-                found[count] = (sender << 32) | ((31 - ago) << 27) | (row - first)
+                found[count] = (sender << _SENDER_BIT) | ((LONGEST_REACH - ago) << _DAY_BIT) | (row - first)
                 count += (said.standing[sender] >> ago) & 1
         if tagged:
             _sort(found, count)
         for index in range(count):
-            sender, ago = found[index] >> 32, 31 - ((found[index] >> 27) & 31)
+            sender, ago = found[index] >> _SENDER_BIT, LONGEST_REACH - (found[index] % (1 << _SENDER_BIT) >> _DAY_BIT)
             slot = links.slots[ago]
             link, letter = (
-                links.pool[slot, links.spans[slot, person, 0] + (found[index] & (2**27 - 1))],
+                links.pool[slot, links.spans[slot, person, 0] + found[index] % (1 << _DAY_BIT)],
                 letters[end + index],
             )
             letter.row, letter.day, letter.dose = said.rows[ago] + sender, today - ago, link.dose
             letter.encounters, letter.household = link.encounters, link.household
-            letter.same_sender = tagged and index > 0 and found[index - 1] >> 32 == sender
+            letter.same_sender = tagged and index > 0 and found[index - 1] >> _SENDER_BIT == sender
         end += count
         last = person + 1
         offsets[last] = end

@@ -9,7 +9,7 @@ from .._scenario import Scenario
 from .._settings import changed_settings
 from .._study.statistics import share
 from .._study.study import Outcome
-from .._study.tables import by_setting, readable_rows, verdicts
+from .._study.tables import by_setting, caveats, readable_rows, verdicts
 from .page import render
 from .plots import Figure, axis, faint_lines, figure, line, padded, plain, points, styles
 
@@ -26,7 +26,7 @@ def comparison_parts(base: Scenario, outcomes: Sequence[Outcome]) -> dict[str, A
     return {
         "settings": changed_settings(base),
         "seeds": outcomes[0].seeds,
-        "stopped_early": any(outcome.arm.scenario.stop_when_escaped for outcome in outcomes),
+        "caveats": caveats(outcomes),
         "overview": sweep_figures(outcomes) if len(groups) > 1 else [],
         "groups": [
             {

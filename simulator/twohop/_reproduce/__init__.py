@@ -104,6 +104,7 @@ def _page(name: str, sections: Mapping[str, Section], findings: pd.DataFrame, se
             "name": each,
             "description": descriptions()[each],
             "section": section,
+            "assumed": _assumed(section, settings),
             "findings": readable_findings(findings[findings["study"] == each]),
             "groups": {setting: readable_rows(group) for setting, group in by_setting(section.outcomes).items()},
         }
@@ -111,3 +112,9 @@ def _page(name: str, sections: Mapping[str, Section], findings: pd.DataFrame, se
     ]
     shared = {"name": name, "settings": settings, "seeds": seeds, "rules": RULES, "curve_seeds": PAPERS_SEEDS}
     return render("reproduction.html", studies=parts, findings=readable_findings(findings), **shared)
+
+
+def _assumed(section: Section, common: Settings) -> Settings:
+    """What a study sets for all its runs."""
+    arm = section.outcomes[0].arm
+    return {key: value for key, value in changed_settings(arm.scenario).items() if key not in {*common, *arm.varied}}

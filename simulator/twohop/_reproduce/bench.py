@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._errors import TwohopError
 from .._report.plots import Figure
 from .._scenario import Scenario
 from .._settings import Settings, load_scenario
@@ -43,6 +44,10 @@ class Bench:
         seeds: range | None = None,
     ) -> list[Outcome]:
         """Every strategy in every setting. What is `assumed` gives way to the user's own settings."""
+        if fixed := self.stated & {key for varied in settings for key in varied}:
+            raise TwohopError(
+                f"{self.label} varies {min(fixed)}, so it cannot be set; twohop compare sweeps any values"
+            )
         common = load_scenario(
             self.base, {key: value for key, value in (assumed or {}).items() if key not in self.stated}
         )

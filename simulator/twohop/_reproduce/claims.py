@@ -16,11 +16,12 @@ _NEAR = 1.25
 
 RULES = (
     "Ratios are of infections, paired by seed, with 95% intervals; over several settings, a seed's ratios are "
-    "averaged first. 'Beats' holds if the interval is below 1, and does not if it rules out a gain of 10%. 'No worse' "
-    "holds if it rules out a loss of 10%, and does not if it is above 1. 'Near' or 'equals' holds if it lies within "
-    "0.8 to 1.25, and does not if it lies outside. Where both sides were stopped at an escape in most pairs, an "
-    "interval that includes 1 decides nothing. 'Contains' is about most outbreaks: the interval of that share must be "
-    "clear of a half. A difference holds if its interval is below 0, and does not if it is above."
+    "averaged first. 'Beats' holds if the interval is below 1; failing that, it does not hold if the interval rules "
+    "out a gain of 10%. 'No worse' does not hold if the interval is above 1; failing that, it holds if it rules out a "
+    "loss of 10%. 'Near' or 'equals' holds if it lies within 0.8 to 1.25, and does not if it lies outside. Where both "
+    "sides were stopped at an escape in most pairs, an interval that includes 1 decides nothing. 'Contains' is about "
+    "most outbreaks: the interval of that share must be clear of a half. A difference holds if its interval is below "
+    "0, and does not if it is above."
 )
 
 

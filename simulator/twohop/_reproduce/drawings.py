@@ -7,11 +7,11 @@ import numpy as np
 
 from .._report.comparison import epidemic_curves
 from .._report.plots import Figure, axis, figure, line, padded, plain, styles
+from .._study.job import DAYS_TO_PASS_IT_ON
 from .._study.study import Outcome
 from .bench import Bench
 
 PAPERS_SEEDS = 4
-_DAYS_TO_PASS_IT_ON = 15
 _FEWEST_CASES = 30
 
 Label = Callable[[Outcome], str]
@@ -68,7 +68,7 @@ def secondary_cases(outcomes: Sequence[Outcome]) -> Figure:
                 sizes,
             )
         )
-    note = "Cases infected from the start day on, over all seeds."
+    note = f"All seeds: cases infected from the start day on, who had {DAYS_TO_PASS_IT_ON} days to infect others."
     return figure(
         "Secondary cases per case", traces, axis("Secondary cases"), axis("Share with at least so many", log=True), note
     )
@@ -77,16 +77,12 @@ def secondary_cases(outcomes: Sequence[Outcome]) -> Figure:
 def reproduction_number(outcomes: Sequence[Outcome]) -> Figure:
     traces = []
     for outcome, style in zip(outcomes, styles(map(by_strategy, outcomes)).values(), strict=True):
-        totals = [record["totals"] for record in outcome.records]
-        complete = [max(run["days"] + 1 - (_DAYS_TO_PASS_IT_ON if run["active"] else 0), 1) for run in totals]
         infected, offspring = (
-            padded(
-                [record["cases"][name][:days] for record, days in zip(outcome.records, complete, strict=True)], 0.0
-            ).sum(axis=0)
+            padded([record["cases"][name] for record in outcome.records], 0.0).sum(axis=0)
             for name in ("infected_by_day", "offspring_by_day")
         )
         traces.append(
             line(style, offspring / np.where(infected >= _FEWEST_CASES, infected, np.nan), range(-1, len(infected) - 1))
         )
-    note = f"All seeds, on days with {_FEWEST_CASES} or more cases who had {_DAYS_TO_PASS_IT_ON} days to infect."
+    note = f"All seeds, on days with {_FEWEST_CASES} or more cases who had {DAYS_TO_PASS_IT_ON} days to infect."
     return figure("R over time", traces, axis("Day of infection"), axis("Secondary cases, mean"), note)

@@ -63,7 +63,10 @@ def figure_3(bench: Bench) -> Section:
     """The error in the estimated infection day."""
     runs = _run_estimators(bench)
     estimated, constant = pick(runs, estimator="estimated"), pick(runs, estimator="constant")
-    claim, measure = "The estimate is closer to the true day than the constant is", "difference in mean error, days"
+    claim, measure = (
+        "The estimate is closer to the true day than the constant is",
+        "difference in mean absolute error, days",
+    )
     plot = boxes(
         "Error in the infection day",
         estimated + constant,
@@ -105,7 +108,7 @@ def figure_5(bench: Bench) -> Section:
         lambda each: f"gamma = {each.arm.scenario.risk.gamma}",
         by_strategy,
     )
-    return Section(findings, [plot], runs)
+    return Section(findings, [plot], runs, ["Only cases found by a test before their run ended are counted."])
 
 
 def figure_6(bench: Bench) -> Section:
@@ -115,13 +118,12 @@ def figure_6(bench: Bench) -> Section:
         [{"risk.constant_probability": value, "risk.estimator": name} for value in (None, 0.5) for name in _ESTIMATORS],
     )
     counting = bench.run(["ct"], [{}])
-    # With a constant chance and a constant estimator, 1ct counts encounters as ct does, but heeds negative tests.
     heeding = pick(runs, "1ct", constant_probability=0.5, estimator="constant")
     findings = [
         beats(
             "lambda beats a constant 0.5", pick(runs, constant_probability=None), pick(runs, constant_probability=0.5)
         ),
-        beats("Negative tests help: 1ct with constants beats ct", heeding, counting),
+        beats("1ct with constants, which heeds negative tests, beats ct", heeding, counting),
     ]
 
     def panel(outcome: Outcome) -> str:
@@ -129,7 +131,8 @@ def figure_6(bench: Bench) -> Section:
         return "ct" if by_strategy(outcome) == "ct" else f"{by_strategy(outcome)} with {chance}"
 
     plots = curves(bench, runs + counting, panel, lambda each: "ct" if by_strategy(each) == "ct" else _estimator(each))
-    return Section(findings, plots, runs + counting)
+    note = "Negative tests are not the only difference from ct: 1ct also counts a case for as long as it is infectious."
+    return Section(findings, plots, runs + counting, [note])
 
 
 def figure_7(bench: Bench) -> Section:
@@ -150,7 +153,7 @@ def figure_7(bench: Bench) -> Section:
 
 
 def figure_8(bench: Bench) -> Section:
-    """Slower and slower reports, with 400 tests a day."""
+    """Slower and slower reports of symptoms."""
     waits = ((5, 1.5), (6, 2), (7, 2.5), (8, 3))
     settings = [
         {"testing.mild_share": round(1 / mild, 4), "testing.severe_share": round(1 / severe, 4)}
@@ -163,7 +166,7 @@ def figure_8(bench: Bench) -> Section:
 
 
 def figure_9(bench: Bench) -> Section:
-    """Tests with a sensitivity of 0.9 and a specificity of 0.95."""
+    """Tests that make mistakes."""
     runs = bench.run(_BOTH, [{"testing.budget": budget} for budget in (450, 500, 600)], _IMPERFECT)
     findings = [
         contains("With 450 tests, 2ct contains the outbreak", *pick(runs, "2ct", budget=450)),
@@ -174,7 +177,7 @@ def figure_9(bench: Bench) -> Section:
 
 
 def figure_10(bench: Bench) -> Section:
-    """People who do not keep to quarantine, with 450 tests a day."""
+    """People who do not keep to quarantine."""
     runs = bench.run(
         _BOTH,
         [{"quarantine.compliance": share} for share in (0.9, 0.95, 1.0)],
@@ -188,8 +191,8 @@ def figure_10(bench: Bench) -> Section:
 
 
 def figure_11(bench: Bench) -> Section:
-    """Secondary cases and R over time, with 500 imperfect tests a day."""
-    runs = bench.run(["random", *_BOTH], [{"testing.budget": 500}], _IMPERFECT)
+    """Secondary cases and R over time."""
+    runs = bench.run(["random", *_BOTH], [{}], _IMPERFECT | {"testing.budget": 500})
     spreaders = _mean_of("offspring", lambda count: 100 * (count >= _SUPERSPREADER))
     measure = f"difference in cases who infect {_SUPERSPREADER} or more, % points"
     findings = [

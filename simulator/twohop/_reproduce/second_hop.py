@@ -34,7 +34,8 @@ def second_hop(bench: Bench) -> Section:
     ]
     table = pd.DataFrame([_row("confirmation", pair) for pair in confirmed] + [_row("screen", pair) for pair in screen])
     note = f"The findings rest on seeds {fresh[0]} to {fresh[-1]} alone. The plots show the screen."
-    return Section(findings, [_against(key, screen) for key in screen[0][0].arm.varied], outcomes, [note], table)
+    price = "Messages are those sent before a run ends, so in a run that is stopped they are those up to its escape."
+    return Section(findings, [_against(key, screen) for key in screen[0][0].arm.varied], outcomes, [note, price], table)
 
 
 def _latin_hypercube() -> list[dict[str, Any]]:
@@ -69,9 +70,10 @@ def _row(stage: str, pair: Pair) -> dict[str, Any]:
     for outcome in pair:
         name, totals = outcome.arm.strategy.name, outcome.total
         row[f"contained_{name}"] = share(totals("contained")).value
+        sending_days = np.maximum(totals("days") - outcome.arm.scenario.testing.start_day, 1)
         row[f"messages_{name}"] = np.median(totals("messages"))
         row[f"daily_download_{name}"] = np.median(
-            totals("download_bytes") / np.maximum(totals("phones"), 1) / totals("days")
+            totals("download_bytes") / np.maximum(totals("phones"), 1) / sending_days
         )
     return row
 

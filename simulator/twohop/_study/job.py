@@ -20,6 +20,10 @@ from .._totals import totals_of
 
 Record = dict[str, Any]
 
+MODEL_REVISION = 1
+"""Part of each run's key. Raise it when a seed's result changes, so that journals do not mix old runs with new."""
+DAYS_TO_PASS_IT_ON = 15
+
 
 class Job(NamedTuple):
     scenario: Scenario
@@ -28,7 +32,7 @@ class Job(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{fingerprint(self.scenario)} {_identity(self.strategy)} {self.seed}"
+        return f"{MODEL_REVISION} {fingerprint(self.scenario)} {_identity(self.strategy)} {self.seed}"
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -63,12 +67,14 @@ def _case_statistics(simulation: Simulation) -> Record:
     found_by_risk = by_risk[people] & (detected_day[people] >= infection_day)
     estimate = simulation.engine.infection_days()[people]
     offspring = np.bincount(cases["infector"][cases["infector"] >= 0], minlength=simulation.population)[people]
+    # A case infected just before the run ended has not had time to infect others.
+    had_time = infection_day < len(simulation.daily) - (DAYS_TO_PASS_IT_ON if len(simulation.epidemic.active) else 0)
     return {
         "estimate_error": _histogram((estimate - infection_day)[found_by_risk & (estimate != NEVER)]),
         "days_to_detection": _histogram((detected_day[people] - infection_day)[found_by_risk]),
-        "offspring": _histogram(offspring[infection_day >= simulation.scenario.testing.start_day]),
-        "infected_by_day": np.bincount(infection_day + 1).tolist(),
-        "offspring_by_day": np.bincount(infection_day + 1, offspring).astype(int).tolist(),
+        "offspring": _histogram(offspring[had_time & (infection_day >= simulation.scenario.testing.start_day)]),
+        "infected_by_day": np.bincount(infection_day[had_time] + 1).tolist(),
+        "offspring_by_day": np.bincount(infection_day[had_time] + 1, offspring[had_time]).astype(int).tolist(),
     }
 
 

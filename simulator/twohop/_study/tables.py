@@ -80,7 +80,25 @@ def pairs_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
 
 def verdict(one: Outcome, other: Outcome) -> str:
     ratio = paired_ratio(one.infected, other.infected)
-    return in_words(one.arm.strategy.name, other.arm.strategy.name, ratio, len(one.seeds))
+    words = in_words(one.arm.strategy.name, other.arm.strategy.name, ratio, len(one.seeds))
+    stopped = int((one.stopped & other.stopped).sum())
+    return (
+        f"{words} Both were stopped at an escape on {stopped} of the seeds, which count as ties." if stopped else words
+    )
+
+
+def caveats(outcomes: Sequence[Outcome]) -> list[str]:
+    """What a reader must know of how these runs went."""
+    notes = []
+    if any(outcome.stopped.any() for outcome in outcomes):
+        notes.append(
+            "Runs that escaped were stopped: they count as a tenth of the people, and their messages end there."
+        )
+    if held_up := sum(int(np.count_nonzero(outcome.total("deferred"))) for outcome in outcomes):
+        notes.append(
+            f"In {held_up} of the runs, some phones had more to say than their tokens carry: see app.upload_cap."
+        )
+    return notes
 
 
 def verdicts(group: Sequence[Outcome]) -> list[str]:
