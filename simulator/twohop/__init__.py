@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from ._compare import Comparison, compare
     from ._demo import Demo, demo
     from ._errors import TwohopError
-    from ._rank import rank
+    from ._inspect import Inspection, inspect
+    from ._notices import InputNotice
+    from ._ranking import rank
     from ._reproduce import Reproduction, reproduce
     from ._run import RunResult, run
     from ._scenario import Scenario
@@ -22,12 +24,15 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Demo",
+    "InputNotice",
+    "Inspection",
     "Reproduction",
     "RunResult",
     "Scenario",
     "TwohopError",
     "compare",
     "demo",
+    "inspect",
     "load_scenario",
     "rank",
     "reproduce",
@@ -39,14 +44,17 @@ __all__ = [
 _HOMES = {
     "Comparison": "_compare",
     "Demo": "_demo",
+    "InputNotice": "_notices",
+    "Inspection": "_inspect",
     "Reproduction": "_reproduce",
     "RunResult": "_run",
     "Scenario": "_scenario",
     "TwohopError": "_errors",
     "compare": "_compare",
     "demo": "_demo",
+    "inspect": "_inspect",
     "load_scenario": "_settings",
-    "rank": "_rank",
+    "rank": "_ranking",
     "reproduce": "_reproduce",
     "run": "_run",
     "serve": "_serve",

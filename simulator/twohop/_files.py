@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 Location = str | PathLike[str]
 
-_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+$)")
+_FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]+$))")
+ESCAPED_FORMULA = re.compile(f"'{_FORMULA.pattern}")
+"""What `csv_text` makes of a formula. The reader takes the apostrophe off again."""
 
 
 def check_folder(folder: Location) -> Path:
@@ -54,7 +56,9 @@ def csv_text(table: "pd.DataFrame") -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].map(
-            lambda cell: f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-        )
+        safe[column] = table[column].map(never_a_formula)
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def never_a_formula(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

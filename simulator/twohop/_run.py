@@ -12,6 +12,7 @@ from twohop_device import NEVER, Severity
 
 from ._engines.start import EngineName
 from ._errors import whole_number
+from ._export import Export, check_export_folder
 from ._files import Location, check_folder, csv_text, write_files
 from ._progress import progress_bar
 from ._settings import ScenarioSource, Settings, load_scenario
@@ -52,6 +53,7 @@ def run(
     engine: EngineName = "array",
     broker: str | None = None,
     out: Location | None = None,
+    export: Location | None = None,
     progress: bool = False,
 ) -> RunResult:
     """Simulate one outbreak under one strategy.
@@ -68,20 +70,31 @@ def run(
         engine: `array` is fast; `phones` runs real phones against a broker, and gives the same result.
         broker: the URL of a running broker. Without one, the phones engine starts its own.
         out: a folder for `daily.csv` and `summary.json`.
+        export: a folder for what the phones recorded, as files that `rank` reads, and for the last day's ranking.
         progress: whether to show a progress bar.
     """
     chosen, found, seed = load_scenario(scenario, settings), find_strategy(strategy), whole_number("seed", seed, 0)
     if out is not None:
         check_folder(out)
+    if export is not None:
+        check_export_folder(export, chosen)
     with (
         progress_bar(f"{found.name}, days", chosen.days, progress) as advance,
         start_simulation(chosen, found, seed, engine, broker) as simulation,
     ):
-        for _ in simulation.days():
+        exported = Export(simulation, export) if export is not None and engine == "array" else None
+        for day in simulation.days():
+            if exported is not None:
+                exported.add_day(day)
             advance()
         result = result_of(simulation, found.name, seed, engine)
     if out is not None:
         result.save(out)
+    if exported is not None:
+        exported.save(result.tests, found.name)
+    elif export is not None:
+        # Asking live phones for their scores would add to their traffic, and the array engine's run is the same.
+        run(chosen, strategy=strategy, seed=seed, export=export)
     return result
 
 

@@ -1,9 +1,11 @@
 """Every setting of a run, with the paper's scenario as the default."""
 
+import codecs
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
 from twohop_protocol import AGE_GROUPS, CURVE_DAYS, LONGEST_REACH
 
@@ -146,6 +148,39 @@ class MeanField(_Section):
     recovery: Share = 1 / 30
 
 
+class Input(_Section):
+    """How to read the user's files, where they do not say."""
+
+    columns: str | None = Field(None, max_length=100_000)
+    time_unit: Number | None = Field(None, ge=1e-9, le=86_400)
+    day_length: Number | None = Field(None, ge=1, le=1e14)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    max_distance: Number | None = Field(None, ge=0)
+    layout: Literal["list", "sensor"] | None = None
+    sampling_interval: Number | None = Field(None, gt=0, le=86_400)
+    max_gap: Whole = Field(180, ge=1)
+    encoding: str | None = None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _join(cls, names: Any) -> Any:
+        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+    @field_validator("date_order", mode="before")
+    @classmethod
+    def _spell(cls, order: Any) -> Any:
+        word = re.sub(r"[\W_]|first", "", str(order).lower())
+        return order and {"day": "dmy", "month": "mdy", "year": "ymd"}.get(word, word)
+
+    @field_validator("encoding")
+    @classmethod
+    def _look_up(cls, name: str | None) -> str | None:
+        try:
+            return name and b"0,1 ".decode(name, "replace") and codecs.lookup(name).name
+        except (LookupError, ValueError):
+            raise ValueError("should be the name of a code page, such as cp1251") from None
+
+
 class Scenario(_Section):
     """The settings of a run. Make one with `load_scenario`."""
 
@@ -160,6 +195,11 @@ class Scenario(_Section):
     app: App = App()
     risk: Risk = Risk()
     mf: MeanField = MeanField()
+    input: Input = Input()
+    _fitted: frozenset[str] | None = PrivateAttr(None)
+    """Keys whose values follow from `world.contacts`, and so must follow it again when it changes."""
+    _notices: frozenset[str] = PrivateAttr(frozenset())
+    """What the user has been told about it already."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,5 +1,7 @@
 """From a scenario file and KEY=VALUE settings to a checked `Scenario`."""
 
+import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from os import PathLike
@@ -9,13 +11,16 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ._errors import TwohopError, nearest
+from ._notices import announce
 from ._scenario import Scenario
 
 ScenarioSource = Scenario | str | PathLike[str] | None
 Settings = Mapping[str, Any]
 
 _LARGEST_FILE = 1 << 20
+_BACKSLASHES = "Write a Windows path with forward slashes, or in single quotes"
 _FILE_KEYS = ("world.contacts", "world.people")
+_MAY_BE_NONE = (*_FILE_KEYS, "risk.constant_probability")
 
 
 def load_scenario(source: ScenarioSource = None, settings: Settings | None = None) -> Scenario:
@@ -24,16 +29,40 @@ def load_scenario(source: ScenarioSource = None, settings: Settings | None = Non
     >>> load_scenario(settings={"testing.budget": 250}).testing.budget
     250
 
+    With `world.contacts` it reads that file too, scales some defaults to it, and warns with any `InputNotice`.
+
     Raises:
-        TwohopError: the file cannot be read, a key is unknown, or a value is out of range.
+        TwohopError: a file cannot be read, a key is unknown, or a value is out of range.
     """
     if isinstance(source, Scenario):
-        if not settings:
+        if not settings and (source.world.contacts is None or source._fitted is not None):
             return source
-        values = dict(flatten(source.model_dump(exclude_unset=True)))
+        given = flatten(source.model_dump(exclude_unset=True))
+        values, told = {key: value for key, value in given if key not in (source._fitted or ())}, source._notices
     else:
-        values = {} if source is None else _read_file(Path(source))
+        values, told = {} if source is None else _read_file(Path(source)), frozenset()
     values.update(flatten(settings or {}))
+    scenario = _validated(values)
+    return scenario if scenario.world.contacts is None else _fitted_to_contacts(scenario, values, told)
+
+
+def _fitted_to_contacts(scenario: Scenario, values: dict[str, Any], told: frozenset[str]) -> Scenario:
+    from ._input import defaults_for_world
+
+    defaults, notices = defaults_for_world(scenario)
+    defaults = {key: value for key, value in defaults.items() if key not in values}
+    notices = notices + [
+        f"{key} is {defaults[key]:,} unless you set it: the paper's number for each person, rounded up"
+        for key in ("world.initial_cases", "testing.budget")
+        if key in defaults
+    ]
+    fitted = _validated(values | defaults)
+    announce(notice for notice in notices if notice not in told)
+    fitted._fitted, fitted._notices = frozenset(defaults), told.union(notices)
+    return fitted
+
+
+def _validated(values: Settings) -> Scenario:
     nested: dict[str, Any] = {}
     for key, value in values.items():
         if key not in KEYS:
@@ -90,31 +119,53 @@ def _as_meant(key: str, value: Any) -> Any:
     """Undo what TOML makes of words: it has no empty value, and reads the estimator `true` as a flag."""
     if key == "risk.estimator" and value is True:
         return "true"
-    if isinstance(value, str) and value == "none" and key in (*_FILE_KEYS, "risk.constant_probability"):
+    if isinstance(value, str) and value == "none" and (key in _MAY_BE_NONE or key.startswith("input.")):
         return None
     if key in _FILE_KEYS and isinstance(value, str | PathLike | int):
-        return Path(str(value)).expanduser().absolute()
+        return Path(os.path.expanduser(str(value))).absolute()  # noqa: PTH111
     return value
 
 
 def _read_file(path: Path) -> dict[str, Any]:
+    text = ""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)
         if len(content) > _LARGEST_FILE:
             raise TwohopError(f"{path} is too large to be a scenario")
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        values = dict(flatten(tomllib.loads("\n".join(content.decode(encoding).splitlines()))))
+        text = re.sub(r"\r\n?", "\n", content.decode(encoding))
+        values = dict(flatten(tomllib.loads(text)))
     except OSError as error:
         raise TwohopError(f"cannot read the scenario {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise TwohopError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise TwohopError(f"{path}, line {line} is not UTF-8 text; save the file as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise TwohopError(f"{path} is not valid TOML: {error}") from None
+        raise TwohopError(f"{path} is not valid TOML: {error}{_line_at_fault(text, str(error))}") from None
+    if not values and not text.strip():
+        raise TwohopError(f"the scenario {path} is empty")
     for key in _FILE_KEYS:
         if isinstance(values.get(key), str) and values[key] != "none":
-            values[key] = path.parent / Path(values[key]).expanduser()
+            values[key] = _beside(path, key, values[key])
     return values
+
+
+def _beside(scenario_file: Path, key: str, written: str) -> Path:
+    if re.search(r"[\0-\x1f]", written):
+        raise TwohopError(f"{scenario_file}: {key} = {written!r} has a control character. {_BACKSLASHES}")
+    as_written, with_slashes = (
+        scenario_file.parent / os.path.expanduser(text)  # noqa: PTH111
+        for text in (written, written.replace("\\", "/"))
+    )
+    return as_written if os.path.exists(as_written) else with_slashes  # noqa: PTH110
+
+
+def _line_at_fault(text: str, error: str) -> str:
+    """The line itself, since it shows the key."""
+    found = re.search(r"at line (\d+)", error)
+    line = (text.split("\n")[int(found[1]) - 1] if found else text.strip().rpartition("\n")[2]).strip()[:80]
+    return f", in {line!r}" + (f". {_BACKSLASHES}" if "\\" in line else "")
 
 
 def _explain(error: ValidationError, values: Settings) -> str:

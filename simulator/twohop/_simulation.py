@@ -1,6 +1,6 @@
 """One run, day by day: the only place where the world and an engine meet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -25,14 +25,18 @@ CONTAINED_SHARE = 0.1
 
 class Simulation:
     def __init__(
-        self, scenario: Scenario, seed: int, network: Network, phones: int, engine: Engine, uses_tests: bool
+        self, scenario: Scenario, seed: int, network: Network, window: LinkWindow, engine: Engine, uses_tests: bool
     ) -> None:
         self.scenario = scenario
         self.engine = engine
         self.epidemic = Epidemic(scenario, network, seed)
         self.population = network.population
         self.ids = network.ids
-        self.phones = phones
+        self.network = network
+        self.window = window
+        self.phones = int(window.has_app.sum())
+        self.after_exchange: Callable[[Mask], None] | None = None
+        """Called when the day's scores stand, with who is undetected as far as the engine knows."""
         self.daily: list[dict[str, int]] = []
         self.tested: list[People] = []
         """Who gave a sample, on each day."""
@@ -64,7 +68,7 @@ class Simulation:
         reports = lab.reports(day)
         if testing.same_day_reports:
             engine.tell(reports)
-        tested = self._hand_out_tests(day) if day >= testing.start_day and self._uses_tests else NOBODY
+        tested = self._hand_out_tests(day, reports) if day >= testing.start_day and self._uses_tests else NOBODY
         results = lab.results(day)
         findings = np.concatenate([reports, results])
         engine.tell(results if testing.same_day_reports else findings)
@@ -89,9 +93,13 @@ class Simulation:
             }
         )
 
-    def _hand_out_tests(self, day: int) -> People:
+    def _hand_out_tests(self, day: int, reports: Records) -> People:
         eligible, lottery = self._lab.eligible(), key_of(self._seed, "lottery", day)
         self.engine.exchange(self._online(day))
+        if self.after_exchange is not None:
+            undetected = ~self._lab.detected
+            undetected[reports["person"]] = not self.scenario.testing.same_day_reports
+            self.after_exchange(undetected)
         tested = self.engine.auction(eligible, lottery)
         if spare := self.scenario.testing.budget - len(tested):
             eligible[tested] = False
@@ -124,4 +132,4 @@ def start_simulation(
     window = LinkWindow(network, has_app, scenario.app.missed_encounters, seed)
     with start_engine(engine, scenario, strategy, window, broker=broker) as running:
         uses_tests = not isinstance(strategy, CentralStrategy) or strategy.uses_tests
-        yield Simulation(scenario, seed, network, int(has_app.sum()), running, uses_tests)
+        yield Simulation(scenario, seed, network, window, running, uses_tests)

@@ -10,6 +10,8 @@ from scipy.stats import gamma
 
 import twohop
 
+pytestmark = pytest.mark.filterwarnings("ignore::twohop.InputNotice")
+
 COLUMNS = ["1ct", "2ct", "1ct_constant", "2ct_constant", "ct", "mf"]
 TEST_COLUMNS = ["day", "id", "result", "reason", "severity", "infection_day"]
 

@@ -7,6 +7,8 @@ import twohop
 from support import ROOT
 from twohop._settings import KEYS
 
+pytestmark = pytest.mark.filterwarnings("ignore::twohop.InputNotice")
+
 # An outbreak with many in hospital, so that the late stages of the disease show.
 BASE = {
     "world.population": 1500,
@@ -82,7 +84,7 @@ CHANGES = {
     "mf.transmission": 0.3,
     "mf.recovery": 0.5,
 }
-TESTED_APART = {"format", "world.contacts", "world.people"}
+TESTED_APART = {"format", "world.contacts", "world.people", *(key for key in KEYS if key.startswith("input."))}
 
 
 def outcome(settings, strategy="2ct"):

@@ -2,10 +2,13 @@
 
 import signal
 import sys
+import warnings
+from typing import Any
 
 import typer
 
 from .._errors import TwohopError
+from .._notices import InputNotice
 from . import broker, files, simulate, studies
 
 app = typer.Typer(
@@ -15,19 +18,42 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (simulate.demo, simulate.run, simulate.compare, studies.reproduce, files.rank, broker.serve):
+for _command in (
+    simulate.demo,
+    simulate.run,
+    simulate.compare,
+    studies.reproduce,
+    files.rank,
+    files.inspect,
+    broker.serve,
+):
     app.command()(_command)
 
 
 def main() -> None:
     # Leaving by an exception lets every block end its processes and remove its files.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    _show_notices_plainly()
     try:
         app(prog_name="twohop")
     except TwohopError as error:
         _fail(str(error))
     except MemoryError:
         _fail("there is not enough memory for this; try fewer people")
+
+
+def _show_notices_plainly() -> None:
+    usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is not InputNotice:
+            usual(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"note: {message}", file=sys.stderr)
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", InputNotice)
 
 
 def _fail(message: str) -> None:

@@ -43,6 +43,9 @@ def run(
     engine: Engine = EngineChoice.array,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="A running broker for the phones to use.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where daily.csv and summary.json go.")] = Path("twohop-run"),
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write its contacts, tests and people here, for rank.")
+    ] = None,
 ) -> None:
     """Simulate one outbreak under one strategy.
 
@@ -57,6 +60,7 @@ def run(
         engine=engine.value,
         broker=broker,
         out=out,
+        export=export,
         progress=True,
     ).summary
     typer.echo(
@@ -64,6 +68,8 @@ def run(
         f"{totals['days']} days ({'contained' if totals['contained'] else 'escaped'}), "
         f"{totals['detected']:,} detected, {totals['tests']:,} tests, {totals['messages']:,} messages.\nResults: {out}"
     )
+    if export is not None:
+        typer.echo(f"Export: {export}; the top of its rank.toml says how to rank it")
 
 
 def compare(

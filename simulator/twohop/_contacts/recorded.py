@@ -21,42 +21,59 @@ class EncounterList(NamedTuple):
     household: Mask
     seconds: Integers
 
+    def where(self, rows: Integers) -> "EncounterList":
+        return EncounterList(*(column[rows] for column in self))
 
-class RecordedNetwork(Network):
-    def __init__(
-        self, rows: EncounterList, age_group: Integers, household_weight: float, days: int, reach: int
-    ) -> None:
-        """The encounters repeat every `days` days."""
-        super().__init__(age_group, reach)
-        dose = dose_of(rows.seconds, rows.household, household_weight)
-        self.mean_encounters = np.full(3, 2 * dose.sum() / STANDARD_SECONDS / (self.population * days))
-        order = np.argsort(rows.day, kind="stable")
-        bounds = np.searchsorted(rows.day[order], np.arange(days + 1))
-        self._rows, self._dose = rows, dose
-        self._of_day = np.split(order, bounds[1:])[:days]
+
+class RecordedDays:
+    """The encounters day by day. It never changes, so runs can share it."""
+
+    def __init__(self, rows: EncounterList, population: int, household_weight: float, days: int) -> None:
+        """They repeat every `days` days."""
+        self._rows, self._population = rows, population
+        self._dose = dose_of(rows.seconds, rows.household, household_weight)
+        self.mean_weight = float(2 * self._dose.sum() / STANDARD_SECONDS / (population * days))
+        """A person's sum of C on a day."""
+        order = np.argsort(rows.day.astype(np.int16), kind="stable")
+        counts = np.bincount(rows.day, minlength=days)
+        self._of_day = np.split(order, np.cumsum(counts))[:days]
         self._sides: dict[int, tuple[Integers, Records]] = {}
-        self.most_links = 2 * int(np.diff(bounds).max())
+        self.most_links = 2 * int(counts.max())
 
-    def links(self, day: int, people: People, out: Records) -> Integers:
-        recorded_day = day % len(self._of_day)
-        if recorded_day not in self._sides:
-            self._sides[recorded_day] = self._both_sides(self._of_day[recorded_day])
-        offsets = np.zeros(len(people) + 1, np.int64)
-        _write_links(*self._sides[recorded_day], self.presence_on(day), people, out, offsets)
-        return offsets
+    def encounters(self, day: int) -> EncounterList:
+        return self._rows.where(self._of_day[day % len(self._of_day)])
+
+    def sides(self, day: int) -> tuple[Integers, Records]:
+        """Whose each part is, and the parts: for each pair, one for meetings at home and one for the rest."""
+        day %= len(self._of_day)
+        if day not in self._sides:
+            self._sides[day] = self._both_sides(self._of_day[day])
+        return self._sides[day]
 
     def _both_sides(self, chosen: Integers) -> tuple[Integers, Records]:
-        """Whose each part is, and the parts: for each pair, one for meetings at home and one for the rest."""
         one, other = self._rows.one[chosen].astype(np.int64), self._rows.other[chosen].astype(np.int64)
-        pairs = np.concatenate([one * self.population + other, other * self.population + one])
+        pairs = np.concatenate([one * self._population + other, other * self._population + one])
         keys, part, counts = np.unique(2 * pairs + np.tile(self._rows.household[chosen], 2), False, True, True)
         if counts.max(initial=0) > MOST_ENCOUNTERS // 2:
             raise TwohopError(f"one pair meets {counts.max():,} times in a day; the limit is {MOST_ENCOUNTERS // 2:,}")
         parts = np.zeros(len(keys), LINK)
-        owner, parts["other"] = np.divmod(keys // 2, self.population)
+        owner, parts["other"] = np.divmod(keys // 2, self._population)
         parts["household"], parts["encounters"] = keys % 2, counts
         parts["dose"] = np.bincount(part, np.tile(self._dose[chosen], 2), len(keys))
         return owner.astype(np.int32), parts
+
+
+class RecordedNetwork(Network):
+    def __init__(self, days: RecordedDays, age_group: Integers, reach: int) -> None:
+        super().__init__(age_group, reach)
+        self.days = days
+        self.mean_encounters = np.full(3, days.mean_weight)
+        self.most_links = days.most_links
+
+    def links(self, day: int, people: People, out: Records) -> Integers:
+        offsets = np.zeros(len(people) + 1, np.int64)
+        _write_links(*self.days.sides(day), self.presence_on(day), people, out, offsets)
+        return offsets
 
 
 @kernel

@@ -1,5 +1,23 @@
-"""Users' own contact, test and people files."""
+"""The one reader of users' contact, test and people files.
 
-from .tables import Source, Tables, read_tables, recorded_world
+A source is unpacked into grids of cells (`unpack`), a table is found in them (`header`), and the tables are given
+their meaning together (`tables`).
+"""
 
-__all__ = ["Source", "Tables", "read_tables", "recorded_world"]
+from .header import open_table
+from .table import counted
+from .tables import Day, Tables, interpret, read_tables
+from .unpack import Source
+from .world import defaults_for_world, recorded_world
+
+__all__ = [
+    "Day",
+    "Source",
+    "Tables",
+    "counted",
+    "defaults_for_world",
+    "interpret",
+    "open_table",
+    "read_tables",
+    "recorded_world",
+]

@@ -1,88 +1,135 @@
-"""What the three tables mean."""
+"""The three tables read together, since their ids and their days must agree."""
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from twohop_device import NEVER, STANDARD_SECONDS, Severity
+from twohop_device import NEVER
 
 from .._arrays import Integers, Mask, Records
-from .._contacts.recorded import EncounterList, RecordedNetwork
-from .._engines.base import FINDING
+from .._contacts.recorded import EncounterList
 from .._errors import TwohopError
-from .._scenario import Scenario
-from .csv import Source, Table
+from .._scenario import Input
+from .contacts import read_encounters
+from .dates import Stamps, read_stamps, settle_order
+from .days import Days, check_same_kind, check_together, day_label, read_days, read_ticks, read_times
+from .frames import cell_text
+from .header import open_table
+from .ids import Register
+from .names import CONTACTS, PEOPLE, TESTS
+from .people import read_people
+from .results import DAY_ROLES, TEST, drop_unfinished, read_results
+from .table import Table, column_of
+from .unpack import Source
 
-__all__ = ["Source", "Tables", "read_tables", "recorded_world"]
+Day = int | str | datetime.date
 
-LONGEST_SPAN = 3660
-_DAY_LIMIT = 1_000_000
-_USUAL_AGE = 35
-_SEVERITIES = {"": Severity.MILD} | {severity.name.lower(): severity for severity in Severity}
+_NOBODY = np.zeros(0, np.int32)
+_NO_ENCOUNTERS = EncounterList(_NOBODY, _NOBODY, _NOBODY, np.zeros(0, np.bool_), _NOBODY)
 
 
 @dataclass(frozen=True)
 class Tables:
-    """People are numbered in the order of their ids, and days from `first_day`, so the order of rows cannot matter."""
+    """People are numbered in the order of `ids`, and days from `first_day`."""
 
     ids: Integers
     age_group: Integers
     has_app: Mask
     encounters: EncounterList
-    findings: Records
+    tests: Records
     first_day: int
+    has_dates: bool
+    notices: list[str]
+    chosen_day: int | None = None
 
-    def network(self, scenario: Scenario, days: int, reach: int) -> RecordedNetwork:
-        network = RecordedNetwork(self.encounters, self.age_group, scenario.world.household_weight, days, reach)
-        network.ids, network.may_have_app = self.ids, self.has_app
-        return network
-
-
-def recorded_world(scenario: Scenario, reach: int) -> RecordedNetwork:
-    assert scenario.world.contacts is not None
-    tables = read_tables(scenario.world.contacts, None, scenario.world.people)
-    return tables.network(scenario, int(tables.encounters.day.max()) + 1, reach)
+    def label(self, day: int) -> int | str:
+        """As the user's files would give it."""
+        return day_label(self.first_day + day, self.has_dates)
 
 
-def read_tables(contacts: Source, tests: Source | None, people: Source | None) -> Tables:
-    met = Table(contacts, "contacts", ("day", "a", "b"))
-    tested = Table(
-        pd.DataFrame(columns=["day", "id", "result"]) if tests is None else tests, "tests", ("day", "id", "result")
+def read_tables(
+    contacts: Source, tests: Source | None, people: Source | None, settings: Input, day: Day | None = None
+) -> Tables:
+    """`day` is read like one more day in the files."""
+    notices: list[str] = []
+    sources = {CONTACTS: contacts, TESTS: tests, PEOPLE: people}
+    opened = [open_table(source, kind, settings, notices) for kind, source in sources.items() if source is not None]
+    return interpret(opened, settings, day)
+
+
+def interpret(opened: list[Table], settings: Input, day: Day | None = None) -> Tables:
+    met, tested, listed = ({table.kind: table for table in opened}.get(kind) for kind in (CONTACTS, TESTS, PEOPLE))
+    for table in opened:
+        if not len(table) and table is tested:
+            table.notice("has a header but no rows")
+        elif not len(table):
+            raise TwohopError(f"{table.name} has a header but no rows")
+    if tested is not None:
+        drop_unfinished(tested)
+    columns, chosen = _days(met, tested, day, settings)
+    # An onset or an infection may lie before everything else, and needs no day of its own to be replayed.
+    happened = [each.day[each.day != NEVER] for each in columns if each.role not in DAY_ROLES[3:] or _is_main(each)]
+    first_day = min((int(days.min()) for days in happened if len(days)), default=0)
+
+    register = Register(opened)
+    encounters = _NO_ENCOUNTERS if met is None else read_encounters(columns[0], first_day, register, settings)
+    tests = np.zeros(0, TEST)
+    if tested is not None:
+        days = {each.role: each.of_rows(first_day) for each in columns if each.table is tested}
+        tests = read_results(tested, register.people(tested, "id"), days)
+    return Tables(
+        register.ids,
+        *read_people(listed, register),
+        encounters,
+        tests,
+        first_day,
+        bool(columns) and columns[0].are_dates,
+        opened[0].notices,
+        None if chosen is None else chosen - first_day,
     )
-    listed = Table(pd.DataFrame(columns=["id"]) if people is None else people, "people", ("id",))
-    columns = [met.ids("a"), met.ids("b"), tested.ids("id"), listed.ids("id")]
-    if not len(columns[0]):
-        raise TwohopError(f"{met.name} has no rows")
-    indices, ids = pd.factorize(np.concatenate(columns), sort=True)
-    one, other, tested_person, listed_person = np.split(indices, np.cumsum([len(column) for column in columns[:-1]]))
-    met.refuse(one == other, "b", "is the same person as a")
-    listed.refuse(pd.Series(listed_person).duplicated().to_numpy(), "id", "is listed twice")
 
-    met_day, test_day = (table.numbers("day", -_DAY_LIMIT, _DAY_LIMIT).astype(np.int64) for table in (met, tested))
-    first_day = int(min(met_day.min(), test_day.min(initial=_DAY_LIMIT)))
-    for table, days in ((met, met_day), (tested, test_day)):
-        table.refuse(
-            days - first_day >= LONGEST_SPAN, "day", f"is over {LONGEST_SPAN} days after the first, {first_day}"
+
+def _day_roles(table: Table) -> list[str]:
+    return [role for role in DAY_ROLES if role in table.columns and (role != "time" or "day" not in table.columns)]
+
+
+def _is_main(days: Days) -> bool:
+    return days.role == _day_roles(days.table)[0]
+
+
+def _days(met: Table | None, tested: Table | None, day: Day | None, settings: Input) -> tuple[list[Days], int | None]:
+    stamps = [
+        read_stamps(table, role, settings.date_order, may_be_empty=place > 0)
+        for table in (met, tested, None if day is None else _table_of(day))
+        if table is not None
+        for place, role in enumerate(_day_roles(table))
+    ]
+    settle_order(stamps)
+    columns: list[Days] = []
+    for each in stamps:
+        if each.table is met and each.role == "time":
+            columns.append(read_times(each, settings))
+        elif each.role == "time" and columns and columns[0].counts_ticks and _all_numbers(each):
+            columns.append(read_ticks(each, settings, stamps[0]))
+        else:
+            columns.append(read_days(each))
+    if met is not None and not columns[0].counts_ticks and (settings.time_unit or settings.day_length):
+        raise TwohopError(
+            f"input.time_unit and input.day_length are for a column of numbers headed 'time', and {met.name} has "
+            f"{met.headings[columns[0].role]!r} with {'dates' if columns[0].are_dates else 'days'}"
         )
-    seconds = np.rint(60 * met.numbers("duration", 0, 1440, STANDARD_SECONDS / 60, whole=False))
-    encounters = EncounterList(met_day - first_day, one, other, met.text("place") == "household", seconds)
-
-    age, has_app = np.full(len(ids), _USUAL_AGE), np.ones(len(ids), np.bool_)
-    age[listed_person] = listed.numbers("age", 0, 130, _USUAL_AGE, whole=False)
-    has_app[listed_person] = listed.choices("has_app", {"": 1, "1": 1, "0": 0})
-    findings = _findings(tested, tested_person, test_day - first_day, first_day)
-    return Tables(ids, np.minimum(age // 10, 8).astype(np.uint8), has_app, encounters, findings, first_day)
+    chosen = None if day is None else columns.pop()
+    check_together(columns, settings.max_gap)
+    if chosen is not None:
+        check_same_kind([columns[0], chosen])
+    return columns, None if chosen is None else int(chosen.day[0])
 
 
-def _findings(table: Table, person: Integers, day: Integers, first_day: int) -> Records:
-    findings = np.zeros(len(person), FINDING)
-    findings["person"], result = person, findings["result"]
-    result["sample_day"] = day
-    result["positive"] = table.choices("result", {"positive": 1, "negative": 0})
-    result["severity"] = table.choices("severity", _SEVERITIES)
-    result["onset_day"] = np.where(table.choices("reason", {"": 1, "symptoms": 1, "risk": 0}), day, NEVER)
-    infection_day = table.numbers("infection_day", -_DAY_LIMIT, _DAY_LIMIT, NEVER + first_day) - first_day
-    table.refuse(infection_day > day, "infection_day", "is after the test")
-    result["infection_day"] = infection_day
-    return findings
+def _all_numbers(stamps: Stamps) -> bool:
+    return bool(len(stamps.number) and np.isfinite(stamps.number).all())
+
+
+def _table_of(day: Day) -> Table:
+    return Table("", "", {"day": column_of(pa.array([cell_text(day)]))}, {"day": "day"}, np.zeros(1, np.int32), [])

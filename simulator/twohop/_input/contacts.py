@@ -1,0 +1,129 @@
+"""From the rows of a contacts table to encounters."""
+
+import re
+
+import numpy as np
+
+from twohop_device import STANDARD_SECONDS
+
+from .._arrays import Floats, Integers, Mask
+from .._contacts.recorded import EncounterList
+from .._errors import TwohopError
+from .._scenario import Input
+from .dates import DAY
+from .days import Days
+from .ids import Register
+from .names import word_of
+from .sensors import Moments, merge_samples, moments_of, sampling_interval
+from .table import Table, counted, quoted
+from .values import keyword_of, missing, numbers
+
+_HOMES = {"household", "home", "house", "hh", "h", "athome", "family", "households"}
+_UNITS = {"s": 1, "m": 60, "h": 3600}
+_WITH_UNIT = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?)\.?")
+_AS_CLOCK = re.compile(r"(?:0 days )?(\d\d?):([0-5]\d):([0-5]\d)")
+
+
+def read_encounters(days: Days, first_day: int, register: Register, settings: Input) -> EncounterList:
+    table = days.table
+    rows = EncounterList(
+        days.of_rows(first_day),
+        register.people(table, "a"),
+        register.people(table, "b"),
+        _at_home(table),
+        _seconds(table),
+    )
+    moments, keep = moments_of(days, settings), _near_enough(table, settings.max_distance)
+    if (alone := rows.one == rows.other).any():
+        table.notices.append(
+            f"{table.first('b', alone)} meets themself; left out {counted(int(alone.sum()), 'such row')}"
+        )
+        keep &= ~alone
+    if not keep.any():
+        raise TwohopError(f"{table.name} has no encounter between two people that is near enough to count")
+    if not keep.all():
+        rows, moments = rows.where(keep), None if moments is None else moments.where(keep)
+    if _is_mirrored(table, rows, moments):
+        keep = rows.one < rows.other
+        table.notice(f"every row also appears mirrored, so {len(keep):,} rows count as {len(keep) // 2:,}")
+        rows, moments = rows.where(keep), None if moments is None else moments.where(keep)
+    interval = None if moments is None else sampling_interval(days, rows, moments, settings)
+    if interval is None:
+        return rows
+    merged = merge_samples(rows, len(register.ids), interval)
+    table.notice(
+        f"read as a sensor log with a sample every {interval:g} s, so {counted(len(rows.day), 'row')} merge into "
+        f"{counted(len(merged.day), 'encounter')}; input.layout and input.sampling_interval set this"
+    )
+    return merged
+
+
+def _at_home(table: Table) -> Mask:
+    if "place" not in table.columns:
+        return np.zeros(len(table), np.bool_)
+    column = table.columns["place"]
+    places = column.values.to_pylist()
+    is_home = np.array([keyword_of(place) in _HOMES for place in places], np.bool_)
+    if any(places) and not is_home.any():
+        listed = ", ".join(map(quoted, sorted(filter(None, places))[:4]))
+        table.notice(f"no {table.headings['place']} ({listed}) is 'household' or 'home', so none counts as one")
+    elif unsure := [
+        place for place, home in zip(places, is_home, strict=True) if not home and re.search("(?i)home|househ", place)
+    ]:
+        table.notice(f"{quoted(min(unsure))} does not count as a household; only 'household' or 'home' alone does")
+    return column.spread(is_home)
+
+
+def _seconds(table: Table) -> Integers:
+    if "duration" not in table.columns:
+        return np.broadcast_to(np.int32(STANDARD_SECONDS), len(table))
+    column = table.columns["duration"]
+    unit = re.search(r"(?:^|duration|length)(?:in)?(s|h)", word_of(table.headings["duration"]))
+    seconds: Floats = numbers(table, "duration") * _UNITS[unit[1] if unit else "m"]
+    for index in np.flatnonzero(np.isnan(seconds)):
+        text = column.values[index].as_py()
+        if found := _WITH_UNIT.fullmatch(text):
+            seconds[index] = float(found[1].replace(",", ".")) * _UNITS[found[2][0].lower()]
+        elif found := _AS_CLOCK.fullmatch(text):
+            seconds[index] = 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
+    unknown = missing(column)
+    table.refuse_values("duration", np.isnan(seconds) & ~unknown, "is not a duration, such as 15, 1.5 h or 00:15:00")
+    table.refuse_values(
+        "duration", (seconds < 0) | (seconds > DAY), "is not from 0 to 24 hours; head a column of seconds 'seconds'"
+    )
+    if count := table.rows_with("duration", unknown):
+        table.notice(f"no duration in {counted(count, 'row')}; each counts as {STANDARD_SECONDS // 60} minutes")
+    return column.spread(np.where(unknown, STANDARD_SECONDS, np.rint(seconds)).astype(np.int32))
+
+
+def _near_enough(table: Table, limit: float | None) -> Mask:
+    if limit is None:
+        if "distance" in table.columns:
+            table.notice("rows count at any distance; set input.max_distance to leave out the far ones")
+        return np.ones(len(table), np.bool_)
+    if "distance" not in table.columns:
+        raise TwohopError(f"input.max_distance is set, but {table.name} has no distance column; see input.columns")
+    distance, unknown = numbers(table, "distance"), missing(table.columns["distance"])
+    table.refuse_values("distance", ~(distance >= 0) & ~unknown, "is not a distance")
+    if count := table.rows_with("distance", unknown):
+        table.notice(f"kept {counted(count, 'row')} without a distance")
+    if count := table.rows_with("distance", distance > limit):
+        table.notice(f"left out {counted(count, 'row')} beyond input.max_distance = {limit:g}")
+    return table.columns["distance"].spread(~(distance > limit))
+
+
+def _is_mirrored(table: Table, rows: EncounterList, moments: Moments | None) -> bool:
+    forward = rows.one < rows.other
+    if 2 * np.count_nonzero(forward) != len(forward) or rows.one.sum() != rows.other.sum():
+        return False
+    pair = (np.minimum(rows.one, rows.other).astype(np.int64) << 32) | np.maximum(rows.one, rows.other)
+    when = rows.day if moments is None else moments.ranks()
+    detail = 2 * rows.seconds + rows.household
+    sides = []
+    for side in (forward, ~forward):
+        keys = np.stack([detail[side], when[side], pair[side]])
+        sides.append(keys[:, np.lexsort(keys)])
+    same = (sides[0] == sides[1]).all(axis=1)
+    if same[1:].all() and not same[0]:
+        table.notice("every row also appears mirrored, but places or durations differ, so each counts by itself")
+    return bool(same.all())

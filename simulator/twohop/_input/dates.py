@@ -1,0 +1,189 @@
+"""Dates as people and programs write them, and whether day or month comes first."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._arrays import Floats, Mask
+from .._errors import TwohopError
+from .table import Table, Texts
+from .values import missing, numbers
+
+DAY = 86_400
+EPOCH = datetime.date(1970, 1, 1)
+SPREADSHEET_DAYS = (30_000, 70_000)
+"""Numbers that are taken for a spreadsheet's dates: 1982 to 2091."""
+LEAST_UNIX_TIME = 1e8
+
+_SPREADSHEET_EPOCH = 25_569
+_CLOCK = (
+    r"(?i)^(?P<date>.*?)(?:(?:^|T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?$"
+)
+_THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_WRITTEN_MONTH = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+)?(?:(?P<before>\d{1,4})(?:st|nd|rd|th)?\W*(?:of )?)?"
+    r"(?P<month>[a-z]{3,9})\W*(?(before)|(?P<after>\d\d?)(?:st|nd|rd|th)?\W+)(?P<last>\d{1,4})"
+)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_NEARBY_DAYS = 14
+_MOST_DATES = 50_000
+
+
+@dataclass
+class Stamps:
+    """For each value of a column: the number that it is, or its seconds since 1970 under either order; else NaN."""
+
+    table: Table
+    role: str
+    number: Floats
+    day_first: Floats
+    month_first: Floats
+
+    @property
+    def written(self) -> Floats:
+        """Once the order is settled."""
+        return self.day_first
+
+
+def looks_like_a_time(text: str) -> bool:
+    return bool(re.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d+)?", text)) or any(
+        np.isfinite(_readings(split_clock(pa.array([text]))[0][0].as_py(), None))
+    )
+
+
+def split_clock(values: Texts) -> tuple[Texts, Floats]:
+    """Each value without its time of day, and that time in seconds. A time zone is dropped: days are as written."""
+    parts = pc.extract_regex(values, _CLOCK)
+    hour, minute, second = (
+        pc.utf8_lpad(pc.fill_null(pc.struct_field(parts, name), ""), 1, "0").cast(pa.float64()).to_numpy()
+        for name in ("hour", "minute", "second")
+    )
+    half = pc.utf8_lower(pc.fill_null(pc.struct_field(parts, "half"), "")).to_numpy(zero_copy_only=False)
+    valid = (hour < np.where(half == "", 24, 13)) & (minute < 60) & (second < 61)
+    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
+    return pc.fill_null(pc.struct_field(parts, "date"), ""), np.where(valid, 3600 * hour + 60 * minute + second, np.nan)
+
+
+def read_stamps(table: Table, role: str, order: str | None, may_be_empty: bool = False) -> Stamps:
+    column = table.columns[role]
+    with suppress(pa.ArrowInvalid):
+        # A cast that fails is slow, so one value is tried first.
+        column.values[:1].cast(pa.timestamp("us"))
+        seconds = column.values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+        return Stamps(table, role, np.full(len(seconds), np.nan), seconds, seconds)
+    number = numbers(table, role)
+    others = np.isnan(number)
+    dates, clock = split_clock(column.values.filter(others))
+    distinct = pc.dictionary_encode(dates)
+    # No column of real dates has so many, and whatever is left unread is refused below.
+    days = np.full((len(distinct.dictionary), 2), np.nan)
+    for index, text in enumerate(distinct.dictionary[:_MOST_DATES].to_pylist()):
+        days[index] = _readings(text, order)
+    written = np.full((len(number), 2), np.nan)
+    written[others] = DAY * days[distinct.indices.to_numpy()] + clock[:, None]
+    unread = ~np.isfinite(number) & np.isnan(written).all(axis=1)
+    as_set = f" under input.date_order = {order!r}" if order else ""
+    table.refuse_values(
+        role, unread & ~(missing(column) & may_be_empty), f"is neither a number nor a whole, real date{as_set}"
+    )
+    return Stamps(table, role, number, written[:, 0], written[:, 1])
+
+
+def _readings(text: str, order: str | None) -> tuple[float, float]:
+    """Days since 1970, if the day comes first and if the month does."""
+    text = unicodedata.normalize("NFKC", text)
+    if found := _THREE_NUMBERS.fullmatch(text):
+        first, second, third = found[1], found[3], found[4]
+        readings = {"ymd": _day(first, second, third), "dmy": _day(third, second, first)}
+        readings["mdy"] = _day(third, first, second)
+        if order := "ymd" if len(first) == 4 else order:
+            return readings[order], readings[order]
+        return readings["dmy"], readings["mdy"]
+    if found := _WRITTEN_MONTH.fullmatch(text.casefold()):
+        months = [str(number) for number, month in enumerate(_MONTHS, 1) if month.startswith(found["month"])]
+        day, year = found["before"] or found["after"], found["last"]
+        if len(day) == 4 or order == "ymd":
+            day, year = year, day
+        if months:
+            return (_day(year, months[0], day),) * 2
+    return np.nan, np.nan
+
+
+def _day(year: str, month: str, day: str) -> float:
+    with suppress(ValueError):
+        if len(year) in (2, 4):
+            return (datetime.date(int(year) + 2000 * (len(year) == 2), int(month), int(day)) - EPOCH).days
+    return np.nan
+
+
+def numbers_as_dates(number: Floats) -> Floats:
+    """Seconds since 1970 for spreadsheet dates, for 20240131 and for Unix time in any unit; else NaN."""
+    seconds = np.full(len(number), np.nan)
+    in_sheet = (SPREADSHEET_DAYS[0] <= number) & (number < SPREADSHEET_DAYS[1])
+    seconds[in_sheet] = np.rint((number[in_sheet] - _SPREADSHEET_EPOCH) * DAY)
+    for index in np.flatnonzero((number > 1900_00_00) & (number < 2200_00_00) & (number == np.floor(number))):
+        digits = str(int(number[index]))
+        seconds[index] = DAY * _day(digits[:4], digits[4:6], digits[6:])
+    for per_second in (1, 1e3, 1e6, 1e9):
+        in_unit = (LEAST_UNIX_TIME * per_second <= number) & (number < 100 * LEAST_UNIX_TIME * per_second)
+        seconds[in_unit] = number[in_unit] / per_second
+    return seconds
+
+
+def settle_order(columns: Sequence[Stamps]) -> None:
+    """Decide from all the columns together, so that `written` holds each one's dates."""
+    day_proof = _first(columns, lambda each: np.isfinite(each.day_first) & np.isnan(each.month_first))
+    month_proof = _first(columns, lambda each: np.isnan(each.day_first) & np.isfinite(each.month_first))
+    if day_proof and month_proof:
+        raise TwohopError(f"{day_proof} has the day first, but {month_proof} has the month first; mend one of them")
+    month_first = bool(month_proof)
+    if unclear := _first(columns, lambda each: np.abs(each.day_first - each.month_first) > 0):
+        reason = f"as in {day_proof or month_proof}"
+        if not (day_proof or month_proof):
+            month_first, reason = _by_nearness(columns, unclear), "which alone puts them near the other dates"
+        count = sum(each.table.rows_with(each.role, np.abs(each.day_first - each.month_first) > 0) for each in columns)
+        columns[0].table.notices.append(
+            f"dates that can be read in two ways ({count:,}) are read {'month' if month_first else 'day'} first, "
+            f"{reason}; input.date_order sets it"
+        )
+    for each in columns:
+        each.day_first = each.month_first = each.month_first if month_first else each.day_first
+
+
+def _first(columns: Sequence[Stamps], test: Callable[[Stamps], Mask]) -> str | None:
+    for each in columns:
+        if (values := test(each)).any():
+            return each.table.first(each.role, values[each.table.columns[each.role].codes])
+    return None
+
+
+def _by_nearness(columns: Sequence[Stamps], unclear: str) -> bool:
+    """Whether the month comes first, if only one order keeps the unclear dates near those that are certain."""
+    day_first = np.concatenate([each.day_first for each in columns])
+    month_first = np.concatenate([each.month_first for each in columns])
+    # 03/03 is certain too, but says nothing of whether its neighbours are days or months away.
+    certain = np.concatenate(
+        [
+            np.fmax(each.day_first, numbers_as_dates(each.number))
+            for each in columns
+            if each.table.name and not (np.abs(each.day_first - each.month_first) > 0).any()
+        ]
+        or [np.zeros(0)]
+    )
+    if np.isfinite(certain).any():
+        low, high = np.nanmin(certain) - _NEARBY_DAYS * DAY, np.nanmax(certain) + _NEARBY_DAYS * DAY
+        differ = np.abs(day_first - month_first) > 0
+        near = [bool(((low <= dates) & (dates <= high))[differ].all()) for dates in (day_first, month_first)]
+        if near[0] != near[1]:
+            return near[1]
+    raise TwohopError(
+        f"{unclear} could have the day first or the month first; set input.date_order=dmy or input.date_order=mdy"
+    )

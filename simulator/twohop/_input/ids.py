@@ -1,0 +1,78 @@
+"""Numbering people across the files, and pointing out ids that nearly match."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._arrays import Integers
+from .._errors import TwohopError
+from .limits import MOST_PEOPLE
+from .table import Table, Texts, counted, mask_of, quoted
+
+_ROLES = ("a", "b", "id")
+
+
+class Register:
+    """People are numbered in the order of their ids, so the order of rows cannot matter."""
+
+    def __init__(self, tables: Sequence[Table]) -> None:
+        own = [_ids_of(table) for table in tables]
+        self._ids = pc.unique(pa.concat_arrays(own)).sort()
+        if len(self._ids) > MOST_PEOPLE:
+            raise TwohopError(f"the files name {len(self._ids):,} people, and the limit is {MOST_PEOPLE:,}")
+        self.ids: Integers = self._ids.to_numpy(zero_copy_only=False)
+        for table, ids in zip(tables[1:], own[1:], strict=True):
+            _tell_of_strangers(table, ids, tables[0], own[0])
+        if alike := _alike(own[0]):
+            tables[0].notice(alike)
+
+    def people(self, table: Table, role: str) -> Integers:
+        column = table.columns[role]
+        return column.spread(pc.index_in(column.values, self._ids).to_numpy())
+
+
+def _ids_of(table: Table) -> Texts:
+    roles = [role for role in _ROLES if role in table.columns]
+    for role in roles:
+        column = table.columns[role]
+        table.refuse_values(role, ~column.matches("(?s)."), "is empty, but should name a person")
+        table.refuse_values(role, column.matches(r"\p{Cc}"), "has a line break or another control character in it")
+        table.refuse_values(role, column.matches(r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!)$"), "is a spreadsheet's error")
+    return pc.unique(pa.concat_arrays([table.columns[role].values for role in roles]))
+
+
+def _loosely(ids: Texts) -> Texts:
+    """Without what a spreadsheet or a typist changes: letter case, leading zeros, a trailing .0."""
+    loose = pc.utf8_lower(ids)
+    if pc.any(pc.match_substring_regex(loose, r"\.0+$|(^|\D)0\d")).as_py():
+        loose = pc.replace_substring_regex(loose, r"\.0+$", "")
+        loose = pc.replace_substring_regex(loose, r"(^|\D)0+(\d)", r"\1\2")
+    return loose
+
+
+def _alike(ids: Texts) -> str | None:
+    loose = pc.dictionary_encode(_loosely(ids))
+    if len(loose.dictionary) == len(ids):
+        return None
+    codes = loose.indices.to_numpy()
+    twins = np.bincount(codes)[codes] > 1
+    one, other = ids.filter(codes == codes[twins.argmax()]).sort()[:2].to_pylist()
+    return (
+        f"{counted(int(twins.sum()), 'id')} differ only by zeros, letter case or a trailing .0, such as "
+        f"{quoted(one)} and {quoted(other)}; they count as different people"
+    )
+
+
+def _tell_of_strangers(table: Table, ids: Texts, contacts: Table, met: Texts) -> None:
+    strangers = ids.filter(~mask_of(pc.is_in(ids, met))).sort()
+    if not len(strangers):
+        return
+    table.notice(f"no contacts for {counted(len(strangers), 'person')} of {len(ids):,}, such as {quoted(strangers[0])}")
+    twin = pc.index_in(_loosely(strangers), _loosely(met))
+    if len(near := strangers.filter(twin.is_valid())):
+        table.notice(
+            f"only zeros, letter case or a trailing .0 keep {counted(len(near), 'id')} from matching {contacts.name}, "
+            f"such as {quoted(near[0])} and {quoted(met[twin.drop_null()[0].as_py()])}; they count as different people"
+        )

@@ -1,0 +1,119 @@
+"""Telling a sensor log from a list of encounters, and merging its samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats, Integers, Mask
+from .._contacts.recorded import EncounterList
+from .._errors import TwohopError
+from .._scenario import Input
+from .dates import DAY, split_clock
+from .days import Days, common_step
+from .names import word_of
+
+_ROWS_TO_STUDY = 50_000
+_BLOCK_ROWS = 1 << 15
+_GAPS_TO_TRUST = 50
+_COMMON_SHARE = 0.1
+_SLOWEST_SENSOR = 600
+
+
+class Moments(NamedTuple):
+    """Row i happened at `seconds[codes[i]]`."""
+
+    codes: Integers
+    seconds: Floats
+
+    def where(self, rows: Mask) -> "Moments":
+        return Moments(self.codes[rows], self.seconds)
+
+    def ranks(self) -> Integers:
+        return np.unique(self.seconds, return_inverse=True)[1].astype(np.int32)[self.codes]
+
+
+def moments_of(days: Days, settings: Input) -> Moments | None:
+    """None where the table can only be a list of encounters."""
+    table, moments = days.table, None
+    if days.role == "day" and "time" in table.columns:
+        dates, clock = split_clock(table.columns["time"].values)
+        if not any(dates.to_pylist()):
+            seconds = DAY * days.day[table.columns["day"].codes] + np.nan_to_num(clock)[table.columns["time"].codes]
+            moments = Moments(*np.unique(seconds, return_inverse=True)[::-1])
+        else:
+            table.notice(f"{table.headings['day']!r} gives the day, and {table.headings['time']!r} is not used")
+    if moments is None and days.seconds is not None:
+        moments = Moments(table.columns[days.role].codes, days.seconds)
+    if moments is None and settings.layout == "sensor" and settings.sampling_interval is not None:
+        moments = Moments(table.columns[days.role].codes, DAY * days.day.astype(np.float64))
+    if moments is None and (settings.layout == "sensor" or settings.sampling_interval is not None):
+        raise TwohopError(f"{table.name} has days but no times; set input.layout=sensor and input.sampling_interval")
+    return moments
+
+
+def sampling_interval(days: Days, rows: EncounterList, moments: Moments, settings: Input) -> float | None:
+    """In seconds, or None for a list of encounters."""
+    table = days.table
+    is_asked_for = settings.layout == "sensor" or settings.sampling_interval is not None
+    if settings.layout == "list" or ("duration" in table.columns and not is_asked_for):
+        return None
+    if settings.sampling_interval is not None:
+        return settings.sampling_interval
+    step = common_step(moments.seconds)
+    is_log = is_asked_for or days.counts_ticks or word_of(table.headings[days.role]) == "t" or not table.has_header
+    if step % DAY == 0 and not is_asked_for and (step or not days.counts_ticks):
+        return None
+    gaps, counts, studied = _gaps_within_pairs(rows, moments)
+    if counts.sum() >= _GAPS_TO_TRUST and counts.max() >= _COMMON_SHARE * counts.sum():
+        step = float(gaps[counts.argmax()])
+    # A sensor reports a lasting encounter again after one interval; a diary hardly ever does.
+    repeats = step <= _SLOWEST_SENSOR and counts[gaps == step].sum() >= _COMMON_SHARE * studied
+    if not (repeats or (is_log and (is_asked_for or days.counts_ticks or 1 < step <= _SLOWEST_SENSOR))):
+        table.notice("each row counts as one encounter; if the rows are a sensor's samples, set input.layout=sensor")
+        return None
+    if not step and settings.time_unit is None:
+        raise TwohopError(f"{table.name} has only one time, so set input.sampling_interval, or input.layout=list")
+    return step or settings.time_unit
+
+
+def _gaps_within_pairs(rows: EncounterList, moments: Moments) -> tuple[Floats, Integers, int]:
+    """How often each gap lies between a pair's successive rows. Of a large file, only some pairs are studied."""
+    shares = 1 << (len(rows.day) // _ROWS_TO_STUDY).bit_length()
+    chosen = np.flatnonzero((rows.one + rows.other) & (shares - 1) == 1 % shares)
+    one, other, seconds = rows.one[chosen], rows.other[chosen], moments.seconds[moments.codes[chosen]]
+    pair = (np.minimum(one, other).astype(np.int64) << 32) | np.maximum(one, other)
+    order = np.lexsort((seconds, pair))
+    gaps = np.diff(seconds[order])[np.diff(pair[order]) == 0]
+    gaps = np.where(gaps < 2, gaps.round(3), gaps.round())
+    distinct, counts = np.unique(gaps[(gaps > 0) & (gaps < DAY / 4)], return_counts=True)
+    return distinct, counts, max(len(chosen), 1)
+
+
+def _count(keys: Integers) -> tuple[Integers, Integers]:
+    """Like np.unique. A log repeats a pair within minutes, so hashing it in small blocks leaves little to sort."""
+    blocks = (pd.factorize(keys[start : start + _BLOCK_ROWS]) for start in range(0, len(keys), _BLOCK_ROWS))
+    keys, counts = map(
+        np.concatenate, zip(*((distinct, np.bincount(codes)) for codes, distinct in blocks), strict=True)
+    )
+    order = np.argsort(keys)
+    keys = keys[order]
+    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+    return keys[starts], np.add.reduceat(counts[order], starts)
+
+
+def merge_samples(rows: EncounterList, population: int, interval: float) -> EncounterList:
+    """One encounter for each pair and day. It is a household one if most of its samples are."""
+    bits = population.bit_length()
+    keys = rows.day.astype(np.int64)
+    for pick in (np.minimum, np.maximum):
+        keys <<= bits
+        keys |= pick(rows.one, rows.other)
+    at_home = np.sort(keys[rows.household])
+    keys, counts = _count(keys)
+    household = np.zeros(len(keys), np.bool_)
+    if len(at_home):
+        household = 2 * (np.searchsorted(at_home, keys, "right") - np.searchsorted(at_home, keys)) > counts
+    day, one, other = ((keys >> shift).astype(np.int32) for shift in (2 * bits, bits, 0))
+    seconds = np.clip(np.rint(counts * interval), 1, DAY).astype(np.int32)
+    return EncounterList(day, one & (1 << bits) - 1, other & (1 << bits) - 1, household, seconds)

@@ -1,0 +1,148 @@
+"""A table of text, whatever it was saved as, that knows the line of each row.
+
+A column holds each distinct value once, so cleaning and parsing cost little however many rows there are.
+"""
+
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._arrays import Integers, Mask
+from .._errors import TwohopError
+from .._files import ESCAPED_FORMULA
+
+Texts = Any
+"""An Arrow array of strings."""
+
+HEAD_ROWS = 100
+"""A header is looked for in so many rows."""
+_BLOCK = 1 << 16
+_PADDING = " \t\r\n\0\xa0\u2007\u200b\u202f\u3000\ufeff"
+
+
+class Column(NamedTuple):
+    """Row i holds `values[codes[i]]`."""
+
+    codes: Integers
+    values: Texts
+
+    def where(self, rows: Mask) -> "Column":
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), np.bool_)
+        used[codes] = True
+        return Column((np.cumsum(used, dtype=np.int32) - 1)[codes], self.values.filter(used))
+
+    def spread(self, of_values: Integers) -> Integers:
+        """From an entry for each value to one for each row. NumPy would first copy all the codes to 64 bits."""
+        rows = np.empty(len(self.codes), of_values.dtype)
+        for start in range(0, len(rows), _BLOCK):
+            rows[start : start + _BLOCK] = of_values.take(self.codes[start : start + _BLOCK])
+        return rows
+
+    def matches(self, pattern: str) -> Mask:
+        """For each value."""
+        return mask_of(pc.match_substring_regex(self.values, pattern))
+
+
+def mask_of(flags: Any) -> Mask:
+    return np.asarray(flags.to_numpy(zero_copy_only=False), np.bool_)
+
+
+def column_of(cells: Texts, codes: Integers | None = None) -> Column:
+    """The column that holds `cells`, or `cells[codes]`, without padding and with accents in one form."""
+    encoded = pc.dictionary_encode(cells)
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    values = pc.utf8_trim(encoded.dictionary, _PADDING)
+    if pc.any(pc.starts_with(values, "'")).as_py() or not pc.all(pc.string_is_ascii(values)).as_py():
+        plain = [unicodedata.normalize("NFC", value) for value in values.to_pylist()]
+        values = pa.array([value[1:] if ESCAPED_FORMULA.match(value) else value for value in plain], pa.string())
+    indices = encoded.indices.to_numpy()
+    if not values.equals(encoded.dictionary):
+        again = pc.dictionary_encode(values)
+        indices, values = again.indices.to_numpy()[indices], again.dictionary
+    if codes is None:
+        return Column(indices, values)
+    return Column(codes if len(values) == len(cells) else Column(codes, cells).spread(indices), values)
+
+
+def clean(cell: str) -> str:
+    return cell.strip(_PADDING)
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+class Body(NamedTuple):
+    columns: list[Column]
+    lines: Integers
+
+
+class Grid(ABC):
+    """One way to see a source as cells: a sheet, a data frame, or a text cut at one separator."""
+
+    name: str
+    head: list[list[str]]
+    """The first rows."""
+    sheet: str | None = None
+    row_word = "row"
+
+    @abstractmethod
+    def body(self, start: int, width: int | None, wanted: Sequence[int]) -> Body:
+        """These columns, from row `start` of the head on. No row may have a value beyond `width`, if that is given."""
+
+
+@dataclass
+class Table:
+    """`columns` and `headings` are by role. `roles` has every column's heading, with its role or None."""
+
+    name: str
+    kind: str
+    columns: dict[str, Column]
+    headings: Mapping[str, str]
+    lines: Integers
+    notices: list[str]
+    row_word: str = "line"
+    has_header: bool = True
+    roles: list[tuple[str, str | None]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def notice(self, text: str) -> None:
+        self.notices.append(f"{self.name}: {text}")
+
+    def keep(self, rows: Mask) -> None:
+        self.columns = {role: column.where(rows) for role, column in self.columns.items()}
+        self.lines = self.lines[rows]
+
+    def first(self, role: str, rows: Mask) -> str:
+        """The first of these rows, as file, line and value."""
+        row = int(np.flatnonzero(rows)[self.lines[rows].argmin()])
+        column = self.columns[role]
+        place = f"{self.name}, {self.row_word} {self.lines[row]}: " if self.name else ""
+        return f"{place}{self.headings[role]} {quoted(column.values[column.codes[row]].as_py())}"
+
+    def refuse_rows(self, role: str, wrong: Mask, reason: str) -> None:
+        if wrong.any():
+            raise TwohopError(f"{self.first(role, wrong)} {reason}")
+
+    def refuse_values(self, role: str, wrong: Mask, reason: str) -> None:
+        if wrong.any():
+            self.refuse_rows(role, wrong[self.columns[role].codes], reason)
+
+    def rows_with(self, role: str, values: Mask) -> int:
+        return int(np.count_nonzero(self.columns[role].spread(values))) if values.any() else 0

@@ -1,0 +1,77 @@
+"""Numbers and keywords, as people write them. Each function gives an entry for each distinct value of a column."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from .._arrays import Floats, Integers, Mask
+from .names import word_of
+from .table import Column, Table
+
+UNKNOWN = -1
+NO_RESULT = 2
+
+_MISSING = r"(?i)^(|na|n/a|n\.a\.|#n/a|nan|nat|null|none|unknown|not known|missing|-+|\?|\.)$"
+_PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+
+
+def meaning(value: int, words: str) -> dict[str, int]:
+    return dict.fromkeys(words.split(), value)
+
+
+YES_OR_NO = meaning(1, "yes y true t 1") | meaning(0, "no n false f 0")
+RESULTS = (
+    meaning(1, "positive pos + +ve detected reactive confirmed infected")
+    | meaning(0, "negative neg - -ve notdetected undetected nondetected nonreactive notinfected")
+    | meaning(NO_RESULT, "pending void inconclusive invalid indeterminate equivocal awaiting awaited nottested")
+    | YES_OR_NO
+)
+
+
+def keyword_of(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-").replace("\u2013", "-")
+    if re.fullmatch(r"[-+]?[\d.,]+", plain):
+        return re.sub(r"[.,]0*$", "", plain)
+    return plain if plain in ("+", "-", "+ve", "-ve") else word_of(plain)
+
+
+def missing(column: Column) -> Mask:
+    return column.matches(_MISSING)
+
+
+def keywords(table: Table, role: str, meanings: Mapping[str, int], choices: str) -> Integers:
+    """UNKNOWN where the cell says nothing."""
+    column = table.columns[role]
+    found = np.array([meanings.get(keyword_of(value), UNKNOWN) for value in column.values.to_pylist()], np.int8)
+    table.refuse_values(role, (found == UNKNOWN) & ~missing(column), f"is none of {choices}")
+    return found
+
+
+def numbers(table: Table, role: str) -> Floats:
+    """NaN where the cell is no number."""
+    column = table.columns[role]
+    plain = column.matches(_PLAIN_NUMBER)
+    found = np.full(len(plain), np.nan)
+    found[plain] = column.values.filter(plain).cast(pa.float64()).to_numpy()
+    dressed = np.flatnonzero(~plain & column.matches(r"^[-+\p{Nd}.,'\x{ff0c}\x{ff0e}\pZ]+$"))
+    texts = [re.sub(r"(?<=\d)['\s](?=\d{3})", "", _plain(text)) for text in column.values.take(dressed).to_pylist()]
+    has_decimal_commas = any(re.fullmatch(r"0,\d+|[-+\d.]+,(\d\d?|\d{4,})|\d+\.\d{3},\d+", text) for text in texts)
+    has_decimal_points = column.matches(r"^[\d,]*\.(\d\d?|\d{4,})$").any()
+    if has_decimal_commas or not has_decimal_points:
+        unclear = column.matches(r"^[1-9]\d?\d?\.\d{3}$" if has_decimal_commas else r"^[1-9]\d?\d?,\d{3}$")
+        table.refuse_values(role, unclear, "could be in thousands or a decimal; write it without a thousands mark")
+    for index, text in zip(dressed, texts, strict=True):
+        if not has_decimal_commas and re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", text):
+            found[index] = float(text.replace(",", ""))
+        elif re.fullmatch(r"[-+]?(\d{1,3}(\.\d{3})+|\d+),\d+", text):
+            found[index] = float(text.replace(".", "").replace(",", "."))
+        elif re.fullmatch(_PLAIN_NUMBER, text):
+            found[index] = float(text)
+    return found
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)

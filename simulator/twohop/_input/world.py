@@ -1,0 +1,57 @@
+"""A user's contacts as the world of a simulation. A process reads the files once for all its runs."""
+
+import math
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from .._contacts.recorded import RecordedDays, RecordedNetwork
+from .._scenario import Input, Scenario
+from .tables import Tables, read_tables
+
+_FILES_KEPT = 8
+
+
+def recorded_world(scenario: Scenario, reach: int) -> RecordedNetwork:
+    tables, days = _world_of(scenario)
+    network = RecordedNetwork(days, tables.age_group, reach)
+    network.ids, network.may_have_app = tables.ids, tables.has_app
+    return network
+
+
+def defaults_for_world(scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """The paper's first cases and tests for each person, rounded up, and the file's own I; and the files' notices."""
+    (tables, days), paper = _world_of(scenario), Scenario()
+    share = len(tables.ids) / paper.world.population
+    defaults = {
+        "world.initial_cases": math.ceil(paper.world.initial_cases * share),
+        "testing.budget": math.ceil(paper.testing.budget * share),
+        "risk.mean_encounters": (min(max(days.mean_weight, 0.01), 100),) * 3,
+    }
+    return defaults, tables.notices
+
+
+def _world_of(scenario: Scenario) -> tuple[Tables, RecordedDays]:
+    world = scenario.world
+    assert world.contacts is not None
+    files = (world.contacts, world.people, scenario.input, _version(world.contacts), _version(world.people))
+    return _read(*files), _days(files, world.household_weight)
+
+
+def _version(path: Path | None) -> tuple[int, int, int] | None:
+    if path is None or not os.path.exists(path):  # noqa: PTH110
+        return None
+    status = path.stat()
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+@lru_cache(_FILES_KEPT)
+def _read(contacts: Path, people: Path | None, settings: Input, *_versions: object) -> Tables:
+    return read_tables(contacts, None, people, settings)
+
+
+@lru_cache(_FILES_KEPT)
+def _days(files: tuple[Any, ...], household_weight: float) -> RecordedDays:
+    tables = _read(*files)
+    return RecordedDays(tables.encounters, len(tables.ids), household_weight, int(tables.encounters.day.max()) + 1)

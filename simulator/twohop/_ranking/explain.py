@@ -1,0 +1,111 @@
+"""What lies behind a risk. Each answer is the score of a strategy that sends the same mail and asks something else."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twohop_device import ContactTracing, OneHop, PhoneStrategy, TwoHop, View
+from twohop_device._tracing import DETECTED_AFTER, INFECTIOUSNESS, second_degree_hazard
+from twohop_device.engine import Record, kernel
+from twohop_protocol import Board, RiskModel
+
+from .._arrays import Floats
+from .._strategies import Strategy
+from .replay import Replay
+
+_DAY_CODES = 64
+"""A score holds two answers: the encounters times this, plus the days since the latest."""
+
+
+@kernel
+def _second_degree_risk(phone: View) -> float:
+    return -math.expm1(-second_degree_hazard(phone))
+
+
+@kernel
+def _can_infect(phone: View, letter: Record) -> bool:
+    in_time = letter.day >= phone.today - phone.model.gamma and letter.day > phone.owner.last_negative
+    return bool(in_time and (letter.dose > 0 or phone.model.constant_hazard > 0))
+
+
+@kernel
+def _was_exposed(phone: View, letter: Record) -> bool:
+    """Whether a case may have infected the sender, early enough to pass it on."""
+    for back in range(letter.day - (phone.today - phone.model.zeta)):
+        if phone.relayed.values[letter.row, back] > 0 and phone.model.curve[back + 1] > 0:
+            return True
+    return False
+
+
+@kernel
+def _risky_encounters(phone: View) -> float:
+    count, ago = 0, _DAY_CODES - 1
+    for letter in phone.cases.letters:
+        if _can_infect(phone, letter) and phone.cases.values[letter.row, INFECTIOUSNESS] > 0:
+            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+    for letter in phone.relayed.letters:
+        if _can_infect(phone, letter) and _was_exposed(phone, letter):
+            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+    return float(count * _DAY_CODES + ago)
+
+
+@kernel
+def _counted_encounters(phone: View) -> float:
+    count, ago = 0, _DAY_CODES - 1
+    for letter in phone.cases.letters:
+        if letter.day + phone.cases.values[letter.row, DETECTED_AFTER] >= phone.today - phone.model.gamma:
+            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+    return float(count * _DAY_CODES + ago)
+
+
+class _SecondDegree(TwoHop):
+    score = staticmethod(_second_degree_risk)
+
+
+class _Count(PhoneStrategy):
+    def ceiling(self, model: RiskModel, board: Board) -> None:
+        """A count is no risk, and may pass the ceiling of one."""
+
+
+class _BehindTwoHop(_Count, TwoHop):
+    score = staticmethod(_risky_encounters)
+
+
+class _BehindOneHop(_Count, OneHop):
+    score = staticmethod(_risky_encounters)
+
+
+class _BehindTracing(_Count, ContactTracing):
+    score = staticmethod(_counted_encounters)
+
+
+_BEHIND: dict[type, Strategy] = {TwoHop: _BehindTwoHop(), OneHop: _BehindOneHop(), ContactTracing: _BehindTracing()}
+
+
+def passes_to_explain(strategy: Strategy) -> int:
+    return 3 if type(strategy) is TwoHop else int(type(strategy) in _BEHIND)
+
+
+def explain(replay: Replay, strategy: Strategy, risks: Floats, advance: Callable[[], None]) -> dict[str, Any]:
+    """Columns for everybody. They are empty for a strategy whose score has no such parts."""
+
+    def scores(of: Strategy) -> Floats:
+        return replay.run(of, "array", advance)[0]
+
+    first = second = counts = ago = np.full(len(risks), np.nan)
+    if type(strategy) in _BEHIND:
+        first, second = risks, np.zeros(len(risks))
+        if type(strategy) is TwoHop:
+            first, second = scores(OneHop()), scores(_SecondDegree())
+        counts, ago = np.divmod(scores(_BEHIND[type(strategy)]), _DAY_CODES)
+    labels = [replay.tables.label(replay.today - days) for days in range(_DAY_CODES)]
+    latest = pd.Series(labels).convert_dtypes().array
+    return {
+        "first_degree": first,
+        "second_degree": second,
+        "encounters": pd.array(counts, "Int64"),
+        "last_encounter": latest.take(np.where(counts > 0, ago, -1).astype(int), allow_fill=True),
+    }
