@@ -73,6 +73,11 @@ def test_a_pairs_samples_of_one_day_are_one_encounter_of_their_length(file, head
     assert risks(file("\n".join([header, *rows])), file(tests)) == risks(merged, file(CASE)) != {"b": 0}
 
 
+def test_a_first_row_of_data_is_no_header_whatever_its_ids(file):
+    found = twohop.inspect(file("20 case name\n40 id age\n"))
+    assert (found.table, found.rows, found.people) == ("contacts", 2, 4)
+
+
 def test_a_diary_with_times_of_day_is_no_sensor_log(file):
     diary = file("time,a,b\n2024-03-01 09:00,a,b\n2024-03-01 14:35,a,b\n2024-03-02 10:10,a,c\n")
     assert twohop.inspect(diary).encounters == 3

@@ -43,7 +43,11 @@ def _find(grids: list[Grid], kind: str | None, settings: Input, notices: list[st
     headed = [layout for each in _KINDS for grid in grids for layout in _by_header(grid, each)]
     if layouts and grids[0].sheet is None:
         # Of the separators, the one that gives as many cells as there are names.
-        layouts.sort(key=lambda layout: abs(len(layout.grid.head[layout.start - 1]) - len(layout.headings)))
+        layouts.sort(
+            key=lambda layout: abs(
+                len(layout.grid.head[layout.start - (layout.header_row is not None)]) - len(layout.headings)
+            )
+        )
     layouts = layouts or [layout for layout in headed if layout.kind in kinds and not _is_another(layout, headed)]
     if not layouts and not headed:
         layouts = headed = [layout for grid in grids for layout in _by_guess(grid)]
@@ -73,7 +77,7 @@ def _is_another(layout: _Layout, headed: list[_Layout]) -> bool:
 def _by_header(grid: Grid, kind: str) -> Iterator[_Layout]:
     found = []
     for index, row in enumerate(grid.head):
-        if not lacking(roles := roles_in(row, kind), kind):
+        if not lacking(roles := roles_in(row, kind), kind) and not looks_like_a_time(next(filter(None, row))):
             found.append(_Layout(grid, kind, index + 1, row, roles, "header", index))
         # Below two rows of data, a word is a value.
         if index and all(len(each) > 2 and sum(map(_is_data, each)) > 1 for each in grid.head[index - 1 : index + 1]):
