@@ -73,6 +73,13 @@ def test_a_pairs_samples_of_one_day_are_one_encounter_of_their_length(file, head
     assert risks(file("\n".join([header, *rows])), file(tests)) == risks(merged, file(CASE)) != {"b": 0}
 
 
+def test_a_merged_encounter_is_at_home_if_most_of_its_samples_are(file):
+    log = "t,i,j,place\n20,a,b,home\n40,a,b,home\n60,a,b,work\n20,a,c,home\n40,a,c,work\n60,a,c,work\n"
+    merged = "day,a,b,place,minutes\n0,a,b,home,1\n0,a,c,work,1\n"
+    found = risks(file(log), file(CASE), day=1)
+    assert found == risks(file(merged), file(CASE), day=1) and found["b"] > found["c"] > 0
+
+
 def test_a_first_row_of_data_is_no_header_whatever_its_ids(file):
     found = twohop.inspect(file("20 case name\n40 id age\n"))
     assert (found.table, found.rows, found.people) == ("contacts", 2, 4)

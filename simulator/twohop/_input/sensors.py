@@ -80,7 +80,9 @@ def sampling_interval(days: Days, rows: EncounterList, moments: Moments, setting
 def _gaps_within_pairs(rows: EncounterList, moments: Moments) -> tuple[Floats, Integers, int]:
     """How often each gap lies between a pair's successive rows. Of a large file, only some pairs are studied."""
     shares = 1 << (len(rows.day) // _ROWS_TO_STUDY).bit_length()
-    chosen = np.flatnonzero((rows.one + rows.other) & (shares - 1) == 1 % shares)
+    share = np.add(rows.one, rows.other, dtype=np.min_scalar_type(shares - 1), casting="unsafe")
+    share &= shares - 1
+    chosen = np.flatnonzero(share == 1 % shares)
     one, other, seconds = rows.one[chosen], rows.other[chosen], moments.seconds[moments.codes[chosen]]
     pair = (np.minimum(one, other).astype(np.int64) << 32) | np.maximum(one, other)
     order = np.lexsort((seconds, pair))
@@ -90,12 +92,17 @@ def _gaps_within_pairs(rows: EncounterList, moments: Moments) -> tuple[Floats, I
     return distinct, counts, max(len(chosen), 1)
 
 
-def _count(keys: Integers) -> tuple[Integers, Integers]:
-    """Like np.unique. A log repeats a pair within minutes, so hashing it in small blocks leaves little to sort."""
-    blocks = (pd.factorize(keys[start : start + _BLOCK_ROWS]) for start in range(0, len(keys), _BLOCK_ROWS))
-    keys, counts = map(
-        np.concatenate, zip(*((distinct, np.bincount(codes)) for codes, distinct in blocks), strict=True)
-    )
+def _count(rows: EncounterList, bits: int) -> tuple[Integers, Integers]:
+    """Each day and pair as one sorted key, and its rows. A log repeats a pair within minutes, so hashing it in small
+    blocks leaves little to sort."""
+    distinct, repeats = [], []
+    for start in range(0, len(rows.day), _BLOCK_ROWS):
+        day, one, other = (column[start : start + _BLOCK_ROWS] for column in rows[:3])
+        block = (day.astype(np.int64) << bits | np.minimum(one, other)) << bits | np.maximum(one, other)
+        codes, own = pd.factorize(block, size_hint=_BLOCK_ROWS)
+        distinct.append(own)
+        repeats.append(np.bincount(codes))
+    keys, counts = np.concatenate(distinct), np.concatenate(repeats)
     order = np.argsort(keys)
     keys = keys[order]
     starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
@@ -105,15 +112,12 @@ def _count(keys: Integers) -> tuple[Integers, Integers]:
 def merge_samples(rows: EncounterList, population: int, interval: float) -> EncounterList:
     """One encounter for each pair and day. It is a household one if most of its samples are."""
     bits = population.bit_length()
-    keys = rows.day.astype(np.int64)
-    for pick in (np.minimum, np.maximum):
-        keys <<= bits
-        keys |= pick(rows.one, rows.other)
-    at_home = np.sort(keys[rows.household])
-    keys, counts = _count(keys)
+    keys, counts = _count(rows, bits)
     household = np.zeros(len(keys), np.bool_)
-    if len(at_home):
-        household = 2 * (np.searchsorted(at_home, keys, "right") - np.searchsorted(at_home, keys)) > counts
+    if rows.household.any():
+        home_keys, at_home = _count(rows.where(rows.household), bits)
+        places = np.searchsorted(keys, home_keys)
+        household[places] = 2 * at_home > counts[places]
     day, one, other = ((keys >> shift).astype(np.int32) for shift in (2 * bits, bits, 0))
     seconds = np.clip(np.rint(counts * interval), 1, DAY).astype(np.int32)
     return EncounterList(day, one & (1 << bits) - 1, other & (1 << bits) - 1, household, seconds)
