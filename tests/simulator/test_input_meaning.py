@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import os
 import re
 
 import pandas as pd
@@ -173,6 +174,12 @@ def test_inspect_prints_json(file):
     assert [found[name] for name in ("table", "rows", "people", "days", "encounters")] == ["contacts", 3, 3, 2, 2]
     assert found["columns"] == {"when": "day", "from": "a", "to": "b", "note": None}
     assert len(found["notices"]) == 2
+
+
+def test_a_terminal_without_accents_is_no_error(file):
+    files = "--contacts", file("day,a,b\n1,a,Zoë\n"), "--tests", file(CASE)
+    done = cli("rank", *files, "--top", 1, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and r"Zo\xeb" in done.stdout
 
 
 def test_a_data_frame_is_left_as_it_was():

@@ -172,5 +172,5 @@ def test_ids_come_back_as_given_and_never_as_a_formula(tmp_path):
         [(1, "case", name) for name in ids], [(0, "case", "positive", None, None, None)], out=tmp_path / "out.csv"
     )
     assert sorted(found) == sorted(ids)
-    written = pd.read_csv(tmp_path / "out.csv", dtype={"id": str}, keep_default_na=False, float_precision="round_trip")
+    written = pd.read_csv(tmp_path / "out.csv", dtype={"id": str}, keep_default_na=False, converters={"risk": float})
     assert dict(written[["id", "risk"]].to_numpy()) == {name.replace("=", "'="): risk for name, risk in found.items()}

@@ -1,5 +1,6 @@
 """The command line: each command parses, calls its Python twin, and prints."""
 
+import io
 import signal
 import sys
 import warnings
@@ -33,6 +34,9 @@ for _command in (
 def main() -> None:
     # Leaving by an exception lets every block end its processes and remove its files.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    # A terminal may lack the letters of somebody's name.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     _show_notices_plainly()
     try:
         app(prog_name="twohop")
