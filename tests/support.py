@@ -1,9 +1,14 @@
 """A real broker, and a programme on it with a few phones."""
 
 import os
+import shutil
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
+
+import pytest
 
 import twohop
 from twohop._engines.authority import Authority
@@ -20,19 +25,50 @@ def cli(*arguments, **options):
     return subprocess.run([*TWOHOP, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options)
 
 
+def program(name):
+    """The path of a program that the test cannot do without."""
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return found or pytest.skip(f"{name} is not installed")
+
+
+def node(script, *arguments, **options):
+    """Starts a script that uses the mock app."""
+    command = [program("node"), script, *arguments]
+    if not (ROOT / "examples" / "mock-app" / "node_modules").is_dir():
+        pytest.skip("the mock app's packages are missing; run npm install in examples/mock-app")
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, **options)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as reserved:
+        return reserved.getsockname()[1]
+
+
+def eventually(condition, seconds=60):
+    """Wait for a true value, and return it."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
 def parameters_for(strategy=None, settings=None):
     scenario = twohop.load_scenario(settings={"testing.start_day": 0, "testing.budget": 1} | (settings or {}))
     return published_parameters(scenario, strategy or TwoHop())
 
 
 class BrokerProcess:
-    def __init__(self, folder, environment=None):
+    """`twohop serve`, on an SQLite file in the folder unless `arguments` say otherwise."""
+
+    def __init__(self, folder, environment=None, arguments=None):
         self.folder = folder
         self.database = folder / "broker.db"
         self.log = folder / "broker.log"
+        arguments = ["--database", self.database] if arguments is None else arguments
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*TWOHOP, "serve", "--port", "0", "--database", str(self.database)],
+                [*TWOHOP, "serve", "--port", "0", *map(str, arguments)],
                 stdout=subprocess.PIPE,
                 stderr=log,
                 text=True,

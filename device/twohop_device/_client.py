@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from twohop_protocol import Board, Bulletin, Parameters, Status
 
-_PASSING_TROUBLE = (429, 502, 503, 504)
+_PASSING_TROUBLE = (429, 500, 502, 503, 504)
 
 
 class BrokerError(Exception):
@@ -67,7 +67,7 @@ class BrokerClient:
     def parameters(self) -> Parameters:
         try:
             return Parameters.model_validate(self.request("GET", "").json()["parameters"])
-        except (ValidationError, ValueError, KeyError, TypeError) as error:
+        except (ValidationError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise BrokerError(f"{self.url} published no parameters that this version understands") from error
 
     def status(self) -> Status:
@@ -78,6 +78,10 @@ class BrokerClient:
 
     def round(self, board: Board, day: int, step: int) -> Bulletin:
         return Bulletin(board, self.request("GET", f"/rounds/{day}/{step}").content)
+
+    def extract(self, day: int, step: int, prefix: str) -> bytes:
+        """The envelopes of a round whose addresses begin with these hexadecimal digits."""
+        return self.request("GET", f"/rounds/{day}/{step}?prefix={prefix}").content
 
     def post(self, path: str, body: bytes, credential: str | None = None) -> bytes:
         return self.request("POST", path, credential, body).content
@@ -99,7 +103,7 @@ class BrokerClient:
             else:
                 if response.status_code not in _PASSING_TROUBLE:
                     return self._checked(response)
-                trouble = f"HTTP status {response.status_code}"
+                trouble = ": ".join([f"HTTP status {response.status_code}", *_problem(response)[1:]])
             if time.monotonic() + pause > deadline:
                 raise BrokerError(f"cannot reach the broker at {self.url}: {trouble}")
             time.sleep(pause)
@@ -108,11 +112,15 @@ class BrokerClient:
     def _checked(self, response: httpx.Response) -> httpx.Response:
         if response.is_success:
             return response
-        try:
-            problem = response.json()
-            code, detail = problem["code"], problem["detail"]
-        except (ValueError, KeyError, TypeError):
-            raise BrokerError(
-                f"{self.url} answered with HTTP status {response.status_code}; is it a twohop broker?"
-            ) from None
-        raise Refused(code, detail)
+        if problem := _problem(response):
+            raise Refused(*problem)
+        raise BrokerError(f"{self.url} answered with HTTP status {response.status_code}; is it a twohop broker?")
+
+
+def _problem(response: httpx.Response) -> tuple[str, ...]:
+    """The code and detail of a problem document, or nothing if it is not one."""
+    try:
+        problem = response.json()
+        return str(problem["code"]), str(problem["detail"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return ()

@@ -10,7 +10,7 @@ from ._traffic import Traffic
 from ._view import LETTER, NO_MAIL, Mail
 
 
-def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffic) -> None:
+def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffic, prefix_digits: int) -> None:
     """Read, in order, every closed round that is unread and can still concern a link."""
     parameters = diary.parameters
     for day in range(max(diary.last_read[0], diary.today - parameters.reach, parameters.first_day), diary.today + 1):
@@ -19,12 +19,22 @@ def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffi
                 diary.last_read < (day, step) < status[:2]
                 and day >= diary.today - (board := parameters.board_of(step)).reach
             ):
-                bulletin = broker.round(board, day, step)
+                if prefix_digits:
+                    prefixes = _prefixes(diary, board, day, step, prefix_digits)
+                    bulletin = Bulletin(board, b"".join(broker.extract(day, step, each) for each in prefixes))
+                else:
+                    bulletin = broker.round(board, day, step)
                 if bulletin.size:
                     _match(diary, bulletin, board, day, step)
                 # Only now, so that a phone that dies on the way reads the round again.
                 diary.last_read = (day, step)
                 traffic.download_bytes += bulletin.size
+
+
+def _prefixes(diary: Diary, board: Board, day: int, step: int, digits: int) -> list[str]:
+    postmark = Postmark(diary.programme, board, day, step)
+    links = (link for link_day, page in diary.within(board.reach) if link_day <= day for link in page.links)
+    return sorted({postmark.address(link.receive_key).hex()[:digits] for link in links})
 
 
 def _match(diary: Diary, bulletin: Bulletin, board: Board, day: int, step: int) -> None:

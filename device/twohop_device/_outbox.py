@@ -66,12 +66,12 @@ def deliver(diary: Diary, purse: Purse, broker: BrokerClient, traffic: Traffic) 
         try:
             broker.post(f"/rounds/{parcel.day}/{parcel.step}", parcel.body)
         except Refused as refusal:
-            if refusal.code == "not-open":
+            if refusal.code != "token-spent":
                 purse.held(board.name, parcel.day).append(parcel.body[:TOKEN_BYTES])
             for day in diary.pages.keys() & parcel.link_days:
                 diary.pages[day].owed[board.name] = 0
             diary.outbox.pop(0)
-            if refusal.code not in ("not-open", "token-spent"):
+            if refusal.code not in ("not-open", "round-full", "token-spent"):
                 raise
         else:
             diary.outbox.pop(0)

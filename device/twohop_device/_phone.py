@@ -200,16 +200,20 @@ class Phone:
         wants_test: bool = True,
         lottery: int | None = None,
         save_to: str | PathLike[str] | None = None,
+        prefix_digits: int = 0,
     ) -> Status:
         """Read the mail, and do what the open step asks: send, bid, or collect a ticket. Safe to repeat.
 
         `lottery` breaks ties between equal scores, and is random by default. With `save_to`, the diary is saved before
-        each upload or bid and at the end, so that a phone may die at any moment.
+        each upload or bid, after new tokens and at the end, so that a phone may die at any moment. `prefix_digits`,
+        from 1 to 8, fetches only envelopes whose addresses begin as this phone's do, which leaks its contacts.
 
         Raises:
             BrokerError: the broker is out of reach or on another day. The next call carries on.
             ProtocolError: the broker sent something malformed.
         """
+        if not 0 <= prefix_digits <= 8:
+            raise ValueError(f"prefix_digits must be from 0 to 8, not {prefix_digits}")
         diary = self._diary
         status = broker.status()
         self.traffic.download_bytes += STATUS_BYTES
@@ -220,9 +224,9 @@ class Phone:
             if save_to is not None:
                 self.save(save_to)
 
-        _inbox.catch_up(diary, broker, status, self.traffic)
+        _inbox.catch_up(diary, broker, status, self.traffic, prefix_digits)
         self._synced_day = diary.today
-        self._purse.refill(broker)
+        self._purse.refill(broker, checkpoint)
         _outbox.deliver(diary, self._purse, broker, self.traffic)
         current = phase(diary.parameters, status.step)
         if current is Phase.ROUND:
@@ -272,7 +276,7 @@ class Phone:
         try:
             broker.post(f"/bids/{diary.today}", body)
         except Refused as refusal:
-            if refusal.code not in ("not-open", "token-spent"):
+            if refusal.code not in ("not-open", "token-spent", "below-floor"):
                 raise
         else:
             diary.entry.placed = True
@@ -287,7 +291,7 @@ class Phone:
         try:
             self._purse.buy(broker, f"/tickets/{today}", [Batch(TICKET, today, 1)], None, prefix=entry.token)
         except Refused as refusal:
-            if refusal.code not in ("not-open", "not-a-winner"):
+            if refusal.code not in ("not-open", "not-a-winner", "already-issued"):
                 raise
         entry.settled = True
 

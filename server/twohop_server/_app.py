@@ -1,58 +1,86 @@
-"""The broker as an ASGI application, and as a server."""
+"""The broker as an ASGI application."""
 
-import socket
-from collections.abc import AsyncIterator, Callable
+import asyncio
+import logging
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-import uvicorn
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 
-from ._authority_routes import authority_routes
-from ._broker import Broker, Clock
+from ._authority_routes import add_lab_routes, add_operator_routes
+from ._broker import Broker
 from ._database import Database, StartupError
-from ._http import BoundedBodies, answer_errors
-from ._phone_routes import phone_routes
+from ._dispatch import Dispatcher
+from ._http import DirectRoute
+from ._limits import Guard, Limits
+from ._monitoring import add_monitoring
+from ._openapi import add_description
+from ._phone_routes import add_phone_reads, add_phone_writes
+from ._problems import answer_errors
+from ._refusals import Refusal
+from ._settings import Clock
 
 _SHORTEST_KEY = 16
+_TICK_SECONDS = 1
 
 
-def create_app(database: str, operator_key: str, clock: Clock = "wall", *, durable: bool = True) -> FastAPI:
+def create_app(
+    database: str, operator_key: str, clock: Clock = "wall", *, limits: Limits | None = None, durable: bool = True
+) -> FastAPI:
     """The broker, on an SQLite file or a database URL, which it creates or migrates.
 
-    Without `durable`, SQLite does not wait for the disk: only for a database that will be thrown away.
+    Without `durable`, nothing waits for the disk and requests are served one by one. That is quicker, and only for a
+    database that one process uses and then throws away.
 
     Raises:
         StartupError: the database cannot be opened, or the key is too short.
     """
     if len(operator_key) < _SHORTEST_KEY:
         raise StartupError(f"the operator's key must have at least {_SHORTEST_KEY} characters")
+    limits = limits or Limits()
     store = Database(database, durable=durable)
+    broker, dispatcher = Broker(store, clock), Dispatcher(inline=not durable)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        timekeeper = asyncio.create_task(_keep_time(broker, dispatcher))
         yield
+        timekeeper.cancel()
+        dispatcher.close()
         store.close()
 
-    app = FastAPI(title="twohop broker", version="1", lifespan=lifespan, redoc_url=None)
-    broker = Broker(store, clock)
-    for router in (phone_routes(broker), authority_routes(broker, operator_key)):
-        app.include_router(router, prefix="/v1/programmes/{programme}")
+    app = FastAPI(
+        title="twohop broker",
+        version="1",
+        description="Holds sealed envelopes, spent tokens and anonymous bids. Numbers in binary bodies are big-endian.",
+        openapi_tags=[{"name": name} for name in ("phones", "labs", "operator", "monitoring")],
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.add_middleware(Guard, limits=limits)
+    app.router.route_class = DirectRoute
+    add_phone_writes(app, broker, dispatcher, limits)
+    app.router.route_class = APIRoute
+    add_phone_reads(app, broker, dispatcher)
+    add_lab_routes(app, broker, dispatcher)
+    add_operator_routes(app, broker, dispatcher, operator_key)
+    add_monitoring(app, store, dispatcher)
+    add_description(app)
     answer_errors(app)
-    app.add_middleware(BoundedBodies)
     return app
 
 
-def run_server(app: FastAPI, host: str, port: int, on_ready: Callable[[str], object]) -> None:
-    """Serve until interrupted. `on_ready` is given the URL as soon as connections are accepted; port 0 picks one."""
-    try:
-        family, kind, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        with socket.create_server(address[:2], family=family, backlog=2048) as bound:
-            # asyncio turns off Nagle's delay only on sockets that name their protocol.
-            listener = socket.socket(family, kind, protocol, bound.detach())
-    except (OSError, UnicodeError) as error:
-        raise StartupError(f"cannot listen on {host}:{port}: {getattr(error, 'strerror', error)}") from error
-    with listener:
-        on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-        # An access log would tie network addresses to uploads.
-        config = uvicorn.Config(app, access_log=False, log_level="warning", server_header=False, timeout_keep_alive=75)
-        uvicorn.Server(config).run([listener])
+async def _keep_time(broker: Broker, dispatcher: Dispatcher) -> None:
+    while True:
+        try:
+            await dispatcher.call(broker.keep_time)
+        except Refusal:
+            pass  # The database has failed, and said so in the log.
+        except Exception:
+            logging.getLogger("twohop.broker").exception("A step could not be closed on time")
+        await asyncio.sleep(_TICK_SECONDS)

@@ -1,73 +1,95 @@
-"""The health authority's test auction: bids, winners, and their tickets."""
+"""The health authority's test auction: bids, and the winners' tickets."""
 
-from sqlalchemy import func, insert, select, update
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam, func, insert, select, update
 from sqlmodel import col
 
 from twohop_protocol import BID, TICKET, TOKEN_BYTES, Batch, Bid, Phase, phase
 
-from ._programme import Programme, digest, token_digest
+from ._broker import Broker
+from ._database import Session
+from ._programme import Programme, check_key, digest
 from ._refusals import Reason, Refusal
-from ._tables import BidRow, match
+from ._spending import Outcome, Payment, spend
+from ._tables import BidRow, given, match
 
 SAMPLE_REFERENCE_BYTES = 16
+_OWN = match(BidRow, "programme", "day", "digest")
 _PLACE = insert(BidRow)
-_FIND = select(BidRow).where(*match(BidRow, "programme", "day", "digest"))
+_FIND = select(col(BidRow.claim)).where(*_OWN, col(BidRow.won))
+_UNCLAIMED = func.coalesce(col(BidRow.claim), bindparam("claim")) == bindparam("claim")
+_CLAIM = update(BidRow).where(*_OWN, _UNCLAIMED).values(**given("claim"))
 
 
-def place_bid(programme: Programme, day: int, body: bytes) -> bool:
-    """Enter a bid. False means that it was already in."""
-    token, encoded = body[:TOKEN_BYTES], body[TOKEN_BYTES:]
-    bid = Bid.decode(encoded)
-    if not programme.spend(token, BID, day, encoded):
-        return False
-    _check_phase(programme, day, Phase.CALL, "is not taking bids; the token has not been spent")
-    if not bid.reaches(programme.status.floor):
-        raise Refusal(Reason.BELOW_FLOOR, "the bid is below the floor; the token has not been spent")
-    row = {"programme": programme.id, "day": day, "digest": token_digest(token, BID), "bid": encoded, "won": False}
-    programme.db.execute(_PLACE, row)
-    return True
+def place_bids(broker: Broker, name: str, day: int, bodies: Sequence[bytes]) -> list[Outcome]:
+    return spend(broker, broker.current(name), _Bidding(day), bodies)
 
 
-def budget_is_covered(programme: Programme) -> bool:
-    today = match(BidRow, programme=programme.id, day=programme.status.day)
-    return programme.db.execute(select(func.count()).where(*today)).scalar_one() >= programme.parameters.budget
-
-
-def choose_winners(programme: Programme) -> Bid | None:
-    """Mark the highest bids, and return the lowest of them."""
-    today = match(BidRow, programme=programme.id, day=programme.status.day)
-    ranked = select(col(BidRow.digest)).where(*today).order_by(col(BidRow.bid).desc(), col(BidRow.digest))
-    winners = col(BidRow.digest).in_(ranked.limit(programme.parameters.budget))
-    programme.db.execute(update(BidRow).where(*today, winners).values(won=True))
-    lowest = select(col(BidRow.bid)).where(*today, col(BidRow.won)).order_by(col(BidRow.bid)).limit(1)
-    cutoff = programme.db.execute(lowest).scalar()
-    return Bid.decode(cutoff) if cutoff else None
-
-
-def issue_ticket(programme: Programme, day: int, body: bytes) -> bytes:
+def issue_ticket(broker: Broker, name: str, day: int, body: bytes) -> bytes:
     """Exchange a winning bid, named by its token, for one blind ticket."""
-    token, request = body[:TOKEN_BYTES], body[TOKEN_BYTES:]
-    programme.check_token(token, BID, day)
-    _check_phase(programme, day, Phase.TICKETS, "is not handing out tickets")
-    key = {"programme": programme.id, "day": day, "digest": token_digest(token, BID)}
-    bid = programme.db.execute(_FIND, key).first()
-    if bid is None or not bid.won:
-        raise Refusal(Reason.NOT_A_WINNER, "this token bought no winning bid")
-    if bid.claim not in (None, digest(request)):
-        raise Refusal(Reason.ALREADY_ISSUED, "this bid has had its ticket")
-    programme.db.execute(update(BidRow).where(*match(BidRow, **key)).values(claim=digest(request)))
-    return programme.issuer.issue([Batch(TICKET, day, 1)], request)
+    programme = broker.current(name)
+    key = {"programme": name, "day": day, "digest": programme.checked_token(body[:TOKEN_BYTES], BID, day)}
+    request = body[TOKEN_BYTES:]
+    ticket = programme.issuer.issue([Batch(TICKET, day, 1)], request)
+    with broker.writing(name) as (db, programme):
+        if not _is_in(programme, day, Phase.TICKETS):
+            raise Refusal(Reason.NOT_OPEN, f"the auction of day {day} is not handing out tickets")
+        if db.first(_FIND, **key) is None:
+            raise Refusal(Reason.NOT_A_WINNER, "this token bought no winning bid")
+        if not db.change(_CLAIM, **key, claim=digest(request)):
+            raise Refusal(Reason.ALREADY_ISSUED, "this bid has had its ticket")
+    return ticket
 
 
-def redeem_ticket(programme: Programme, day: int, body: bytes) -> bool:
+def redeem_ticket(broker: Broker, name: str, day: int, lab_key: str | None, body: bytes) -> Outcome:
     """Let a lab take a ticket, on its day or the next. The lab's random reference tells a retry from a second use."""
-    if len(body) != TOKEN_BYTES + SAMPLE_REFERENCE_BYTES:
-        raise Refusal(Reason.MALFORMED, f"send the ticket and a random reference of {SAMPLE_REFERENCE_BYTES} bytes")
-    if day < programme.status.day - 1:
-        raise Refusal(Reason.EXPIRED, f"the tickets of day {day} have expired")
-    return programme.spend(body[:TOKEN_BYTES], TICKET, day, body[TOKEN_BYTES:])
+    programme = broker.current(name)
+    check_key(lab_key, programme.lab_key, "lab")
+    return spend(broker, programme, _Testing(day), [body])[0]
 
 
-def _check_phase(programme: Programme, day: int, wanted: Phase, otherwise: str) -> None:
-    if day != programme.status.day or phase(programme.parameters, programme.status.step) is not wanted:
-        raise Refusal(Reason.NOT_OPEN, f"the auction of day {day} {otherwise}")
+@dataclass
+class _Bidding:
+    day: int
+    purpose: str = BID
+
+    def check(self, content: bytes) -> bytes:
+        Bid.decode(content)
+        return content
+
+    def objection(self, programme: Programme, content: bytes, taken: int) -> Refusal | None:
+        unspent = "the token has not been spent"
+        if not _is_in(programme, self.day, Phase.CALL):
+            return Refusal(Reason.NOT_OPEN, f"the auction of day {self.day} is not taking bids; {unspent}")
+        if not Bid.decode(content).reaches(programme.status.floor):
+            return Refusal(Reason.BELOW_FLOOR, f"the bid is below the floor; {unspent}")
+        return None
+
+    def keep(self, db: Session, programme: Programme, payments: Sequence[Payment]) -> None:
+        shared = {"programme": programme.id, "day": self.day, "won": False, "claim": None}
+        db.change_many(_PLACE, [shared | {"digest": each.token, "bid": each.content} for each in payments])
+
+
+@dataclass
+class _Testing:
+    day: int
+    purpose: str = TICKET
+
+    def check(self, content: bytes) -> bytes:
+        if len(content) != SAMPLE_REFERENCE_BYTES:
+            raise Refusal(Reason.MALFORMED, f"send the ticket and a random reference of {SAMPLE_REFERENCE_BYTES} bytes")
+        return content
+
+    def objection(self, programme: Programme, content: bytes, taken: int) -> Refusal | None:
+        if self.day < programme.status.day - 1:
+            return Refusal(Reason.EXPIRED, f"the tickets of day {self.day} have expired")
+        return None
+
+    def keep(self, db: Session, programme: Programme, payments: Sequence[Payment]) -> None:
+        """The spent ticket is the only record of a test."""
+
+
+def _is_in(programme: Programme, day: int, wanted: Phase) -> bool:
+    return day == programme.status.day and phase(programme.parameters, programme.status.step) is wanted

@@ -1,93 +1,66 @@
-"""The broker's programmes, and transactions on them. It knows nothing of HTTP."""
+"""The broker's programmes, and transactions on them. It knows nothing of HTTP.
+
+Writes within a step share their programme's lock, and whatever moves the clock has it alone. So a write sees one step
+from its start to its commit. Cryptography is done before a lock is taken.
+"""
 
 import secrets
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
-from typing import Literal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
-from sqlalchemy import delete, insert
+from sqlalchemy import delete, insert, select
+from sqlmodel import col
 
-from twohop_protocol import Bid, Parameters, tickets_step
+from twohop_protocol import Bid, Status, tickets_step
 
-from ._boards import ClosedRound, read_chunk
-from ._clock import catch_up, is_behind
-from ._database import Database
+from ._clock import catch_up, close_step, is_behind
+from ._database import Database, Session
 from ._programme import Programme
 from ._refusals import Reason, Refusal
-from ._tables import BidRow, ChunkRow, CodeRow, ProgrammeRow, RoundRow, SpentTokenRow, UploadRow, match
+from ._settings import Clock, Settings, Timetable
+from ._tables import BidRow, ChunkRow, CodeRow, ProgrammeRow, RetiredRow, RoundRow, SpentTokenRow, UploadRow, match
 
-Clock = Literal["wall", "manual"]
-
-
-class Timetable(BaseModel):
-    """Under the wall clock, each step of a day lasts `step_seconds`, and tickets take the rest of it."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    starts_at: AwareDatetime | None = Field(None, description="When the first day begins. By default, at once.")
-    day_seconds: int = Field(86_400, ge=1, le=604_800)
-    step_seconds: int = Field(900, ge=1, le=86_400)
-
-
-class Settings(BaseModel):
-    """What an operator chooses for a programme. All of it is published."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    parameters: Parameters
-    clock: Clock | None = Field(None, description="By default, the clock that the broker was started with.")
-    timetable: Timetable | None = None
-    open_enrolment: bool = Field(False, description="Whether anyone may take an enrolment code.")
-
-
-def settings_of(programme: Programme) -> Settings:
-    timetable = None
-    if programme.starts_at is not None:
-        starts_at = datetime.fromtimestamp(programme.starts_at, UTC)
-        timetable = Timetable(
-            starts_at=starts_at, day_seconds=programme.day_seconds, step_seconds=programme.step_seconds
-        )
-    return Settings(
-        parameters=programme.parameters,
-        clock="wall" if timetable else "manual",
-        timetable=timetable,
-        open_enrolment=programme.open_enrolment,
-    )
+_CREATE = insert(ProgrammeRow)
+_EXISTS = select(col(ProgrammeRow.id)).where(*match(ProgrammeRow, "id"))
+_TIMETABLED = select(ProgrammeRow).where(col(ProgrammeRow.starts_at).is_not(None))
+_REMOVE = delete(ProgrammeRow).where(*match(ProgrammeRow, "id"))
+_RETIRE = insert(RetiredRow)
+_IS_RETIRED = select(RetiredRow).where(*match(RetiredRow, "programme"))
+_EMPTY = [
+    delete(table).where(*match(table, "programme"))
+    for table in (CodeRow, SpentTokenRow, UploadRow, RoundRow, ChunkRow, BidRow)
+]
 
 
 class Broker:
-    def __init__(self, database: Database, clock: Clock, now: Callable[[], float] = time.time) -> None:
-        self._database = database
+    def __init__(self, database: Database, clock: Clock) -> None:
+        self.database = database
         self._default_clock = clock
-        self._now = now
 
-    @contextmanager
-    def reading(self, name: str) -> Iterator[Programme]:
-        with self._database.reading() as db:
+    def current(self, name: str) -> Programme:
+        """A programme, once every step whose time has passed is closed. Every request starts here."""
+        with self.database.reading() as db:
             programme = Programme.load(db, name)
-            if is_behind(programme, self._now()):
-                with self.writing(name):
-                    pass
-                programme = Programme.load(db, name)
-            yield programme
+        return self._on_time(programme)
+
+    def keep_time(self) -> None:
+        """Close steps and purge on time, even if nobody calls."""
+        with self.database.reading() as db:
+            programmes = [Programme.of_row(row) for row in db.rows(_TIMETABLED)]
+        for programme in programmes:
+            # It has just been removed, or the database has failed and said so in the log.
+            with suppress(Refusal):
+                self._on_time(programme)
 
     @contextmanager
-    def writing(self, name: str) -> Iterator[Programme]:
-        """A transaction that is on disk when the block ends, and undone if it raises."""
-        with self._database.writing() as db:
-            yield catch_up(Programme.load(db, name), self._now())
+    def writing(self, name: str, *, alone: bool = False) -> Iterator[tuple[Session, Programme]]:
+        with self.database.writing(name, alone=alone) as db:
+            yield db, Programme.load(db, name)
 
-    def chunks(self, closed: ClosedRound) -> Iterator[bytes]:
-        """A closed round, piece by piece. No connection is held while a slow client reads."""
-        start = 0
-        while start < closed.size:
-            with self._database.reading() as db:
-                chunk = read_chunk(db, closed, start)
-            start += len(chunk)
-            yield chunk
+    def close_step(self, name: str, day: int, step: int) -> Status:
+        with self.writing(name, alone=True) as (db, programme):
+            return close_step(db, programme, day, step)
 
     def create(self, name: str, settings: Settings) -> str:
         """Start a programme, and return its lab's key. Repeating the same request does no harm."""
@@ -97,36 +70,50 @@ class Broker:
             raise Refusal(Reason.MALFORMED, "a timetable needs the wall clock")
         if timetable.step_seconds * tickets_step(settings.parameters) >= timetable.day_seconds:
             raise Refusal(Reason.MALFORMED, "the steps of a day leave no time for tickets")
-        chosen = {
-            "parameters": settings.parameters,
-            "open_enrolment": settings.open_enrolment,
-            "day_seconds": timetable.day_seconds,
-            "step_seconds": timetable.step_seconds,
-        }
-        with self._database.writing() as db:
-            try:
-                existing = Programme.load(db, name)
-            except Refusal:
-                starts_at = timetable.starts_at.timestamp() if timetable.starts_at else self._now()
-                start = {
-                    "id": name,
-                    "parameters": settings.parameters.model_dump_json(),
-                    "seed": secrets.token_bytes(32),
-                    "starts_at": starts_at if wall else None,
-                    "day": settings.parameters.first_day,
-                    "step": 0,
-                    "floor": Bid(0.0, 0).encode(),
-                }
-                db.execute(insert(ProgrammeRow), chosen | start)
-                existing = Programme.load(db, name)
-        same_clock = wall == (existing.starts_at is not None)
-        same_start = timetable.starts_at is None or timetable.starts_at.timestamp() == existing.starts_at
-        if not (same_clock and same_start and all(getattr(existing, key) == value for key, value in chosen.items())):
-            raise Refusal(Reason.CONFLICT, "a programme of this name exists, with other settings")
+        starts_at = timetable.starts_at.timestamp() if timetable.starts_at else int(time.time())
+        wanted = Programme(
+            name,
+            settings.parameters,
+            secrets.token_bytes(32),
+            settings.open_enrolment,
+            starts_at if wall else None,
+            timetable.day_seconds,
+            timetable.step_seconds,
+            Status(settings.parameters.first_day, 0),
+            None,
+            0,
+        )
+        with self.database.writing(name, alone=True) as db:
+            if db.first(_IS_RETIRED, programme=name):
+                raise Refusal(Reason.CONFLICT, "a removed programme had this name, and caches may hold its rounds")
+            if not db.first(_EXISTS, id=name):
+                _insert(db, wanted)
+            existing = Programme.load(db, name)
+        compared = ["parameters", "open_enrolment", "day_seconds", "step_seconds"]
+        if timetable.starts_at or not wall or existing.starts_at is None:
+            compared.append("starts_at")
+        for field in compared:
+            if getattr(existing, field) != getattr(wanted, field):
+                raise Refusal(Reason.CONFLICT, f"a programme of this name exists, and differs in {field}")
         return existing.lab_key
 
     def remove(self, name: str) -> None:
-        with self._database.writing() as db:
-            db.execute(delete(ProgrammeRow).where(*match(ProgrammeRow, id=name)))
-            for table in (CodeRow, SpentTokenRow, UploadRow, RoundRow, ChunkRow, BidRow):
-                db.execute(delete(table).where(*match(table, programme=name)))
+        with self.database.writing(name, alone=True) as db:
+            if db.change(_REMOVE, id=name):
+                db.change(_RETIRE, programme=name)
+                for statement in _EMPTY:
+                    db.change(statement, programme=name)
+
+    def _on_time(self, programme: Programme) -> Programme:
+        if not is_behind(programme, time.time()):
+            return programme
+        # In a transaction of its own, so that refusing the request that noticed does not undo it.
+        with self.writing(programme.id, alone=True) as (db, locked):
+            return catch_up(db, locked, time.time())
+
+
+def _insert(db: Session, programme: Programme) -> None:
+    row = programme._asdict()
+    day, step, floor = row.pop("status")
+    row["parameters"] = programme.parameters.model_dump_json()
+    db.change(_CREATE, **row, day=day, step=step, floor=Bid.encode(floor))

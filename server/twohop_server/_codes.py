@@ -1,57 +1,96 @@
 """Enrolment codes and labs' codes, and the tokens that they buy."""
 
 import secrets
-from typing import Any
 
-from sqlalchemy import Row, insert, select, update
+from sqlalchemy import and_, bindparam, delete, insert, or_, select, update
+from sqlmodel import col
 
 from twohop_protocol import allowance_batches, allowance_start, case_batches
 
-from ._programme import Programme, digest
+from ._broker import Broker
+from ._programme import check_key, digest
 from ._refusals import Reason, Refusal
-from ._tables import CodeRow, match
+from ._tables import CodeRow, given, match
 
-_FIND = select(CodeRow).where(*match(CodeRow, "programme", "digest", "for_case"))
+_OWN = match(CodeRow, "programme", "digest", "for_case")
+_ADD = insert(CodeRow)
+_FIND = select(col(CodeRow.day), col(CodeRow.request)).where(*_OWN)
+_DROP = delete(CodeRow).where(*_OWN)
+_SAME = and_(*match(CodeRow, "day", "request"))
+_UNUSED_OR_SAME = or_(col(CodeRow.request).is_(None), col(CodeRow.day) < bindparam("day"), _SAME)
+_NOTE_ISSUE = update(CodeRow).where(*_OWN, _UNUSED_OR_SAME).values(**given("day", "request"))
 
 
-def make_codes(programme: Programme, count: int, *, for_case: bool) -> list[str]:
-    codes = [secrets.token_hex(16) for _ in range(count)]
-    shared = {"programme": programme.id, "for_case": for_case, "day": programme.status.day if for_case else None}
-    programme.db.execute(insert(CodeRow), [shared | {"digest": digest(code.encode())} for code in codes])
-    return codes
+def make_enrolment_codes(
+    broker: Broker, name: str, count: int, key: str | None, operator_key: str
+) -> tuple[list[str], int]:
+    if not (broker.current(name).open_enrolment and count == 1):
+        check_key(key, operator_key, "operator")
+    return _make(broker, name, count, for_case=False)
 
 
-def issue_allowance(programme: Programme, code: str | None, first_day: int, request: bytes) -> bytes:
+def make_lab_codes(broker: Broker, name: str, count: int, key: str | None) -> tuple[list[str], int]:
+    check_key(key, broker.current(name).lab_key, "lab")
+    return _make(broker, name, count, for_case=True)
+
+
+def withdraw_lab_code(broker: Broker, name: str, code: str, key: str | None) -> None:
+    check_key(key, broker.current(name).lab_key, "lab")
+    with broker.writing(name) as (db, _):
+        db.change(_DROP, **_key(name, code, for_case=True))
+
+
+def issue_allowance(broker: Broker, name: str, code: str | None, first_day: int, request: bytes) -> bytes:
     """Give an install its tokens for the current period, once."""
-    row = _find(programme, code, for_case=False)
-    if (row.day, row.request) != (first_day, digest(request)):
+    programme, key = broker.current(name), _key(name, code, for_case=False)
+    last_day, last_request = _find(broker, key)
+    is_retry = (last_day, last_request) == (first_day, digest(request))
+    refusal = Refusal(Reason.ALREADY_ISSUED, "this install has had its allowance")
+    if not is_retry:
         current = allowance_start(programme.parameters, programme.status.day)
         if first_day != current:
             raise Refusal(Reason.NOT_OPEN, f"the current allowance is the one that starts on day {current}")
-        if row.day == first_day:
-            raise Refusal(Reason.ALREADY_ISSUED, "this install has had its allowance")
-        _note_issue(programme, row, first_day, request)
-    return programme.issuer.issue(allowance_batches(programme.parameters, first_day), request)
+        if last_day == first_day:
+            raise refusal
+    tokens = programme.issuer.issue(allowance_batches(programme.parameters, first_day), request)
+    if not (is_retry or _note_issue(broker, name, key, first_day, request)):
+        raise refusal
+    return tokens
 
 
-def issue_case_tokens(programme: Programme, code: str | None, request: bytes) -> bytes:
+def issue_case_tokens(broker: Broker, name: str, code: str | None, request: bytes) -> bytes:
     """Give the holder of a lab's code its tokens for the case board, once."""
-    row = _find(programme, code, for_case=True)
-    if row.request not in (None, digest(request)):
-        raise Refusal(Reason.ALREADY_ISSUED, "this code has been used")
-    _note_issue(programme, row, row.day, request)
-    return programme.issuer.issue(case_batches(programme.parameters, row.day), request)
+    programme, key = broker.current(name), _key(name, code, for_case=True)
+    day, last_request = _find(broker, key)
+    if last_request in (None, digest(request)):
+        tokens = programme.issuer.issue(case_batches(programme.parameters, day), request)
+        if _note_issue(broker, name, key, day, request):
+            return tokens
+    raise Refusal(Reason.ALREADY_ISSUED, "this code has been used")
 
 
-def _find(programme: Programme, code: str | None, *, for_case: bool) -> Row[Any]:
-    key = {"programme": programme.id, "digest": digest((code or "").encode()), "for_case": for_case}
-    row = programme.db.execute(_FIND, key).first()
+def _make(broker: Broker, name: str, count: int, *, for_case: bool) -> tuple[list[str], int]:
+    codes = [secrets.token_hex(16) for _ in range(count)]
+    with broker.writing(name) as (db, programme):
+        fresh = {"day": programme.status.day if for_case else None, "request": None}
+        db.change_many(_ADD, [_key(name, code, for_case=for_case) | fresh for code in codes])
+    return codes, programme.status.day
+
+
+def _key(name: str, code: str | None, *, for_case: bool) -> dict[str, object]:
+    return {"programme": name, "digest": digest((code or "").encode()), "for_case": for_case}
+
+
+def _find(broker: Broker, key: dict[str, object]) -> tuple[int, bytes | None]:
+    with broker.database.reading() as db:
+        row = db.first(_FIND, **key)
     if row is None:
-        wanted = "a lab's code that has not expired" if for_case else "an enrolment code"
+        wanted = "a lab's code that has not expired" if key["for_case"] else "an enrolment code"
         raise Refusal(Reason.BAD_CREDENTIAL, f"this needs {wanted}")
-    return row
+    return row[0], row[1]
 
 
-def _note_issue(programme: Programme, row: Row[Any], day: int, request: bytes) -> None:
-    own = match(CodeRow, programme=programme.id, digest=row.digest)
-    programme.db.execute(update(CodeRow).where(*own).values(day=day, request=digest(request)))
+def _note_issue(broker: Broker, name: str, key: dict[str, object], day: int, request: bytes) -> bool:
+    """False means that a rival request came first, and the tokens must not be sent."""
+    with broker.database.writing(name, alone=False) as db:
+        return bool(db.change(_NOTE_ISSUE, **key, day=day, request=digest(request)))

@@ -1,77 +1,160 @@
-"""The routes that phones use. Bodies are binary and of fixed length."""
+"""The routes that phones use. Bodies are binary and of fixed length. The router tries the busiest first."""
 
-from fastapi import APIRouter, Response
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Annotated
+
+from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from . import _auction, _boards, _codes
-from ._broker import Broker, Settings, settings_of
-from ._http import BINARY, BINARY_BODY, Binary, Body, Credential, Day, Name, Step, written
+from . import _auction, _codes, _rounds, _uploads
+from ._broker import Broker
+from ._dispatch import Dispatcher
+from ._http import BINARY, PROGRAMME, Binary, Day, Name, Step, bearer, is_cached, written
+from ._limits import Limits
+from ._openapi import WRITTEN, binary, described
 from ._refusals import Reason, Refusal
+from ._settings import Settings, settings_of
 
 _IMMUTABLE = "public, max-age=86400, immutable"
+_SPENDING = (Reason.BAD_TOKEN, Reason.NOT_OPEN, Reason.TOKEN_SPENT)
+_TOKEN_REQUEST = binary("A blinded element of 32 bytes for each token.")
+_TOKENS = {200: binary("For each key, a proof of 64 bytes and then an evaluated element of 32 for each token.")}
+_ROUND = {200: binary("Envelopes."), 304: {"description": "If-None-Match holds this round's ETag."}}
+_Prefix = Annotated[
+    str,
+    Query(
+        pattern=r"^[0-9a-f]{0,8}$",
+        examples=["3f"],
+        description="Only addresses that begin with these hexadecimal digits. It saves bytes, and leaks contacts.",
+    ),
+]
+_phones = partial(described, "phones")
 
 
-def phone_routes(broker: Broker) -> APIRouter:
-    router = APIRouter(tags=["phones"])
-
-    @router.get("")
-    def get_programme(name: Name) -> Settings:
-        """The published parameters and timetable."""
-        with broker.reading(name) as programme:
-            return settings_of(programme)
-
-    @router.get("/status", response_class=Binary)
-    def get_status(name: Name) -> Response:
-        """The open step, and the auction's floor."""
-        with broker.reading(name) as programme:
-            return Binary(programme.status.encode(), headers={"Cache-Control": "no-store"})
-
-    @router.get("/keys/{day}", response_class=Binary)
-    def get_keys(name: Name, day: Day) -> Response:
-        """The issuer's public keys for a day: one for each board, then those for bids and tickets."""
-        with broker.reading(name) as programme:
-            parameters = programme.parameters
-            if day > programme.status.day + max(parameters.case_days, parameters.allowance_days):
-                raise Refusal(Reason.NOT_FOUND, f"the keys of day {day} have not been published")
-            keys = b"".join(programme.issuer.public_key(purpose, day) for purpose in parameters.purposes)
-            return Binary(keys, headers={"Cache-Control": _IMMUTABLE})
-
-    @router.post("/allowances/{day}", response_class=Binary, openapi_extra=BINARY_BODY)
-    def fetch_allowance(name: Name, day: Day, code: Credential, body: Body) -> Response:
-        """Blind tokens for the allowance that starts on this day. Needs an enrolment code."""
-        with broker.writing(name) as programme:
-            return Binary(_codes.issue_allowance(programme, code, day, body))
-
-    @router.post("/case-tokens", response_class=Binary, openapi_extra=BINARY_BODY)
-    def fetch_case_tokens(name: Name, code: Credential, body: Body) -> Response:
-        """Blind tokens for the case board. Needs a lab's code."""
-        with broker.writing(name) as programme:
-            return Binary(_codes.issue_case_tokens(programme, code, body))
-
-    @router.post("/rounds/{day}/{step}", status_code=201, response_class=Response, openapi_extra=BINARY_BODY)
-    def upload(name: Name, day: Day, step: Step, body: Body) -> Response:
+def add_phone_writes(app: FastAPI, broker: Broker, dispatcher: Dispatcher, limits: Limits) -> None:
+    @app.post(
+        PROGRAMME + "/rounds/{day}/{step}",
+        status_code=201,
+        response_class=Response,
+        **_phones(
+            *_SPENDING,
+            Reason.ROUND_FULL,
+            body=binary("A token of 64 bytes, then envelopes that fill a size class."),
+            answers=WRITTEN,
+        ),
+    )
+    async def upload(name: Name, day: Day, step: Step, request: Request) -> Response:
         """Spend a token on one padded upload to the open round."""
-        with broker.writing(name) as programme:
-            return written(_boards.upload(programme, day, step, body))
+        settle = partial(_uploads.upload, broker, name, day, step, limits.round_bytes)
+        return written(await dispatcher.gather((name, day, step), settle, await request.body()))
 
-    @router.get("/rounds/{day}/{step}", response_class=Binary)
-    def get_round(name: Name, day: Day, step: Step) -> Response:
-        """A closed round: every envelope, sorted by address."""
-        with broker.reading(name) as programme:
-            closed = _boards.find_round(programme, day, step)
-        headers = {"Content-Length": str(closed.size), "ETag": f'"{closed.digest.hex()}"', "Cache-Control": _IMMUTABLE}
-        return StreamingResponse(broker.chunks(closed), media_type=BINARY, headers=headers)
-
-    @router.post("/bids/{day}", status_code=201, response_class=Response, openapi_extra=BINARY_BODY)
-    def bid(name: Name, day: Day, body: Body) -> Response:
+    @app.post(
+        PROGRAMME + "/bids/{day}",
+        status_code=201,
+        response_class=Response,
+        **_phones(
+            *_SPENDING,
+            Reason.BELOW_FLOOR,
+            body=binary(
+                "A token of 64 bytes, a score (f64) and a lottery number (u64).",
+                "(token) 3fd0000000000000 0000000000000007",
+            ),
+            answers=WRITTEN,
+        ),
+    )
+    async def bid(name: Name, day: Day, request: Request) -> Response:
         """Spend a token on a bid for a test."""
-        with broker.writing(name) as programme:
-            return written(_auction.place_bid(programme, day, body))
+        settle = partial(_auction.place_bids, broker, name, day)
+        return written(await dispatcher.gather((name, day), settle, await request.body()))
 
-    @router.post("/tickets/{day}", response_class=Binary, openapi_extra=BINARY_BODY)
-    def claim_ticket(name: Name, day: Day, body: Body) -> Response:
+    @app.post(
+        PROGRAMME + "/allowances/{day}",
+        response_class=Binary,
+        **_phones(Reason.NOT_OPEN, Reason.ALREADY_ISSUED, needs="enrolment-code", body=_TOKEN_REQUEST, answers=_TOKENS),
+    )
+    async def fetch_allowance(name: Name, day: Day, request: Request) -> Response:
+        """Blind tokens for the allowance that starts on this day."""
+        body = await request.body()
+        return Binary(await dispatcher.call(_codes.issue_allowance, broker, name, bearer(request), day, body))
+
+    @app.post(
+        PROGRAMME + "/case-tokens",
+        response_class=Binary,
+        **_phones(Reason.ALREADY_ISSUED, needs="lab-code", body=_TOKEN_REQUEST, answers=_TOKENS),
+    )
+    async def fetch_case_tokens(name: Name, request: Request) -> Response:
+        """Blind tokens for the case board."""
+        body = await request.body()
+        return Binary(await dispatcher.call(_codes.issue_case_tokens, broker, name, bearer(request), body))
+
+    @app.post(
+        PROGRAMME + "/tickets/{day}",
+        response_class=Binary,
+        **_phones(
+            Reason.BAD_TOKEN,
+            Reason.NOT_OPEN,
+            Reason.NOT_A_WINNER,
+            Reason.ALREADY_ISSUED,
+            body=binary("The bid's token, then one blinded element of 32 bytes."),
+            answers=_TOKENS,
+        ),
+    )
+    async def claim_ticket(name: Name, day: Day, request: Request) -> Response:
         """Exchange a winning bid for a blind ticket."""
-        with broker.writing(name) as programme:
-            return Binary(_auction.issue_ticket(programme, day, body))
+        return Binary(await dispatcher.call(_auction.issue_ticket, broker, name, day, await request.body()))
 
-    return router
+
+def add_phone_reads(app: FastAPI, broker: Broker, dispatcher: Dispatcher) -> None:
+    status = binary(
+        "The day (u32), the step (u16), and the floor's score (f64) and lottery number (u64).",
+        "0000000c 0002 3fd0000000000000 0000000000000007",
+    )
+
+    @app.get(PROGRAMME + "/status", response_class=Binary, **_phones(answers={200: status}))
+    async def get_status(name: Name) -> Response:
+        """The open step, and the auction's floor."""
+        programme = await dispatcher.call(broker.current, name)
+        return Binary(programme.status.encode(), headers={"Cache-Control": "no-store"})
+
+    @app.get(
+        PROGRAMME + "/rounds/{day}/{step}",
+        response_class=Binary,
+        **_phones(Reason.NOT_CLOSED, Reason.EXPIRED, answers=_ROUND),
+    )
+    async def get_round(name: Name, day: Day, step: Step, request: Request, prefix: _Prefix = "") -> Response:
+        """A closed round: every envelope, sorted by address. Its bytes never change."""
+        extract = await dispatcher.call(
+            lambda: _rounds.find_round(broker.database, broker.current(name), day, step, prefix)
+        )
+        headers = {"ETag": f'"{extract.digest.hex()}{prefix}"', "Cache-Control": _IMMUTABLE}
+        if is_cached(request, headers["ETag"]):
+            return Response(status_code=304, headers=headers)
+        headers["Content-Length"] = str(extract.stop - extract.start)
+        return StreamingResponse(pieces(extract), media_type=BINARY, headers=headers)
+
+    async def pieces(extract: _rounds.Extract) -> AsyncIterator[bytes]:
+        """A slow client holds one piece, and no connection to the database."""
+        offset = extract.start
+        while offset < extract.stop:
+            piece = await dispatcher.call(_rounds.read_piece, broker.database, extract, offset)
+            offset += len(piece)
+            yield piece
+
+    keys = binary("A public key of 32 bytes for each board, then one for bids and one for tickets.")
+
+    @app.get(PROGRAMME + "/keys/{day}", response_class=Binary, **_phones(answers={200: keys}))
+    async def get_keys(name: Name, day: Day) -> Response:
+        """The issuer's public keys for a day."""
+        programme = await dispatcher.call(broker.current, name)
+        parameters = programme.parameters
+        if day > programme.status.day + max(parameters.case_days, parameters.allowance_days):
+            raise Refusal(Reason.NOT_FOUND, f"the keys of day {day} have not been published")
+        body = b"".join(programme.issuer.public_key(purpose, day) for purpose in parameters.purposes)
+        return Binary(body, headers={"Cache-Control": _IMMUTABLE})
+
+    @app.get(PROGRAMME, **_phones(answers={200: {"description": "The settings that the programme was created with."}}))
+    async def get_programme(name: Name, response: Response) -> Settings:
+        """The published parameters and timetable."""
+        response.headers["Cache-Control"] = _IMMUTABLE
+        return settings_of(await dispatcher.call(broker.current, name))

@@ -1,29 +1,23 @@
-"""A programme as one transaction sees it, and the checks of credentials and tokens that every write begins with."""
+"""A programme as it stood when it was read, and the checks of keys and tokens that need no database."""
 
 import hashlib
 import hmac
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import Any, NamedTuple, Self
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import select
 
 from twohop_protocol import NONCE_BYTES, Bid, Issuer, Parameters, Status
 
+from ._database import Session
 from ._refusals import Reason, Refusal
-from ._tables import ProgrammeRow, SpentTokenRow, match
+from ._tables import ProgrammeRow, match
 
 _FIND = select(ProgrammeRow).where(*match(ProgrammeRow, "id"))
-_FIND_SPENT = select(SpentTokenRow).where(*match(SpentTokenRow, "programme", "day", "digest"))
-_SPEND = insert(SpentTokenRow)
 
 
-def digest(*parts: bytes) -> bytes:
-    return hashlib.sha256(b"".join(parts)).digest()[:16]
-
-
-def token_digest(token: bytes, purpose: str) -> bytes:
-    return digest(token[:NONCE_BYTES], purpose.encode())
+def digest(content: bytes | bytearray) -> bytes:
+    return hashlib.sha256(content).digest()[:16]
 
 
 def check_key(given: str | None, expected: str, holder: str) -> None:
@@ -31,9 +25,9 @@ def check_key(given: str | None, expected: str, holder: str) -> None:
         raise Refusal(Reason.BAD_CREDENTIAL, f"this needs the {holder}'s key")
 
 
-@dataclass(frozen=True)
-class Programme:
-    db: Connection
+class Programme(NamedTuple):
+    """A name is never used twice, and only the last three fields change. So the others need no lock."""
+
     id: str
     parameters: Parameters
     seed: bytes
@@ -43,23 +37,29 @@ class Programme:
     step_seconds: int
     status: Status
     last_cutoff: Bid | None
+    filled: int
 
     @classmethod
-    def load(cls, db: Connection, name: str) -> Self:
-        row = db.execute(_FIND, {"id": name}).first()
+    def load(cls, db: Session, name: str) -> Self:
+        row = db.first(_FIND, id=name)
         if row is None:
             raise Refusal(Reason.NOT_FOUND, "there is no such programme")
+        return cls.of_row(row)
+
+    @classmethod
+    def of_row(cls, row: Any) -> Self:
+        name, parameters, seed, is_open, starts_at, day_seconds, step_seconds, day, step, floor, cutoff, filled = row
         return cls(
-            db,
             name,
-            _parse(row.parameters),
-            row.seed,
-            row.open_enrolment,
-            row.starts_at,
-            row.day_seconds,
-            row.step_seconds,
-            Status(row.day, row.step, Bid.decode(row.floor)),
-            Bid.decode(row.last_cutoff) if row.last_cutoff else None,
+            _parse(parameters),
+            seed,
+            bool(is_open),
+            starts_at,
+            day_seconds,
+            step_seconds,
+            Status(day, step, Bid.decode(floor)),
+            Bid.decode(cutoff) if cutoff else None,
+            filled,
         )
 
     @property
@@ -75,23 +75,11 @@ class Programme:
         """Rounds and spent tokens from before this day are gone."""
         return max(self.status.day - self.parameters.reach, self.parameters.first_day)
 
-    def check_token(self, token: bytes, purpose: str, day: int) -> None:
+    def checked_token(self, token: bytes, purpose: str, day: int) -> bytes:
+        """The hash under which a genuine token is remembered."""
         if not self.issuer.accepts(token, purpose, day):
             raise Refusal(Reason.BAD_TOKEN, f"the token was not issued for {purpose!r} on day {day}")
-
-    def spend(self, token: bytes, purpose: str, day: int, request: bytes) -> bool:
-        """Spend a token on a request. False means that this very request has already been carried out.
-
-        A refusal later in the transaction undoes the spending.
-        """
-        self.check_token(token, purpose, day)
-        key = {"programme": self.id, "day": day, "digest": token_digest(token, purpose)}
-        spent = self.db.execute(_FIND_SPENT, key).first()
-        if spent is None:
-            self.db.execute(_SPEND, key | {"request": digest(request)})
-        elif spent.request != digest(request):
-            raise Refusal(Reason.TOKEN_SPENT, "the token has been spent on something else")
-        return spent is None
+        return digest(token[:NONCE_BYTES] + purpose.encode())
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,8 @@
 """Everything that the broker stores. A change here needs a migration."""
 
-from sqlalchemy import BigInteger, ColumnElement, Double, bindparam
+from typing import Any
+
+from sqlalchemy import BigInteger, BindParameter, ColumnElement, Double, bindparam
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
 
@@ -24,6 +26,16 @@ class ProgrammeRow(Table, table=True):
     step: int
     floor: bytes
     last_cutoff: bytes | None
+    filled: int = Field(sa_type=BigInteger)
+    """Bytes in the open round."""
+
+
+class RetiredRow(Table, table=True):
+    """The name of a removed programme. Caches may still hold its rounds and keys, so no other may take it."""
+
+    __tablename__ = "retired"
+
+    programme: str = Field(primary_key=True)
 
 
 class CodeRow(Table, table=True):
@@ -55,7 +67,7 @@ class UploadRow(Table, table=True):
     __tablename__ = "upload"
 
     programme: str = Field(primary_key=True)
-    digest: bytes = Field(primary_key=True)
+    id: bytes = Field(primary_key=True)
     envelopes: bytes
 
 
@@ -80,6 +92,7 @@ class ChunkRow(Table, table=True):
     day: int = Field(primary_key=True)
     step: int = Field(primary_key=True)
     start: int = Field(primary_key=True, sa_type=BigInteger)
+    last_address: bytes
     body: bytes
 
 
@@ -95,7 +108,11 @@ class BidRow(Table, table=True):
     """The hash of the ticket request, once there has been one."""
 
 
-def match(table: type[Table], *columns: str, **values: object) -> list[ColumnElement[bool]]:
-    """Conditions that columns equal the given values, or parameters of their own names."""
-    wanted = {column: bindparam(column) for column in columns} | values
-    return [getattr(table, column) == value for column, value in wanted.items()]
+def given(*names: str) -> dict[str, BindParameter[Any]]:
+    """Sets columns to the parameters of their own names."""
+    return {name: bindparam(name) for name in names}
+
+
+def match(table: type[Table], *columns: str) -> list[ColumnElement[bool]]:
+    """Conditions that columns equal the parameters of their own names."""
+    return [getattr(table, column) == parameter for column, parameter in given(*columns).items()]

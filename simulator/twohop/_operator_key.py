@@ -2,6 +2,8 @@
 
 import os
 import secrets
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -9,10 +11,11 @@ from platformdirs import user_state_path
 from ._errors import TwohopError
 
 VARIABLE = "TWOHOP_OPERATOR_KEY"
+FILE_VARIABLE = "TWOHOP_OPERATOR_KEY_FILE"
 
 
 def key_file() -> Path:
-    return user_state_path("twohop") / "operator.key"
+    return Path(os.environ.get(FILE_VARIABLE) or user_state_path("twohop") / "operator.key")
 
 
 def key_for_serving() -> str:
@@ -21,23 +24,31 @@ def key_for_serving() -> str:
     path = key_file()
     try:
         if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.write(secrets.token_urlsafe(32))
-        return _checked(path.read_text())
+            _make_key(path)
+        return _checked(path.read_text(errors="replace"))
     except OSError as error:
         raise TwohopError(f"cannot keep the operator's key in {path}: {error.strerror}. Set {VARIABLE}") from None
 
 
 def key_for_using(*, on_this_machine: bool) -> str:
-    """The file's key is never sent to another machine."""
-    if os.environ.get(VARIABLE) or (on_this_machine and key_file().exists()):
+    """A key that the user did not name is never sent to another machine."""
+    if os.environ.get(VARIABLE) or ((on_this_machine or os.environ.get(FILE_VARIABLE)) and key_file().exists()):
         return key_for_serving()
     raise TwohopError(f"set {VARIABLE} to the key of the broker's operator")
+
+
+def _make_key(path: Path) -> None:
+    """The file appears whole or not at all, so brokers that start together read the same key."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=path.parent) as file, suppress(FileExistsError):
+        file.write(secrets.token_urlsafe(32))
+        file.flush()
+        os.fsync(file.fileno())
+        os.link(file.name, path)
 
 
 def _checked(key: str) -> str:
     key = key.strip()
     if not (key.isascii() and key.isprintable()):
-        raise TwohopError(f"{VARIABLE} must be printable ASCII")
+        raise TwohopError("the operator's key must be printable ASCII")
     return key

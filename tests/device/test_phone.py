@@ -202,3 +202,25 @@ def test_a_phone_does_not_take_its_date_from_the_broker(programme):
     phone.begin_day(1)
     with pytest.raises(BrokerError, match="on day 0"):
         phone.sync(programme.client)
+
+
+def test_tokens_are_saved_as_soon_as_they_come_and_a_lost_lab_code_is_reported(programme, tmp_path):
+    class GoesSilent(type(programme.client)):
+        def post(self, path, body, credential=None):
+            answer = super().post(path, body, credential)
+            if path == "/case-tokens":
+                raise KeyboardInterrupt
+            return answer
+
+    case, contact = programme.install(2)
+    meet(case, contact)
+    programme.diagnose(case, -3)
+    with pytest.raises(KeyboardInterrupt):
+        case.sync(GoesSilent(programme.client.url, programme.client.programme), save_to=tmp_path / "diary")
+    revived = programme.phones[0] = Phone.load(tmp_path / "diary", TwoHop())
+    assert revived.diary.wallet.tokens[0]["bid"]
+    with pytest.raises(Refused, match="code has been used"):
+        revived.sync(programme.client)
+    programme.diagnose(revived, -3)
+    programme.rounds()
+    assert contact.risk() == pytest.approx(0.5)

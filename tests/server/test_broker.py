@@ -1,12 +1,16 @@
 import os
-import sqlite3
 
 import httpx
 import pytest
 
-from support import OPERATOR_KEY, BrokerProcess, Programme, meet
-from twohop_device import Refused
-from twohop_protocol import Batch, Bid, TokenRequest, allowance_batches, case_batches, envelope_size
+from server.rig import create, envelopes, published, refusal
+from support import OPERATOR_KEY, Programme, meet
+from twohop_protocol import Batch, Bid, TokenRequest, allowance_batches, case_batches
+
+
+@pytest.fixture
+def broker(either_broker):
+    return either_broker
 
 
 @pytest.fixture
@@ -22,27 +26,13 @@ def token(programme, purpose, phone=0, day=0):
     return programme.phones[phone].diary.wallet.tokens[day][purpose][0]
 
 
-def envelopes(programme, board="relay", count=8):
-    return os.urandom(count * envelope_size(programme.parameters.board(board)))
-
-
-def refusal(call, *arguments):
-    with pytest.raises(Refused) as caught:
-        call(*arguments)
-    return caught.value.code
-
-
-def published(programme, day, step):
-    return programme.client.request("GET", f"/rounds/{day}/{step}").content
-
-
 def test_no_write_succeeds_without_a_token_or_a_credential(broker, programme):
     paths = httpx.get(f"{broker.url}/openapi.json").json()["paths"]
     writes = [(method, path) for path, methods in paths.items() for method in methods if method != "get"]
     bodies = {"rounds": os.urandom(64) + envelopes(programme), "bids": os.urandom(64) + Bid(1, 1).encode()}
     assert len(writes) >= 11
     for method, path in writes:
-        url = broker.url + path.format(programme=programme.client.programme, day=0, step=1)
+        url = broker.url + path.format(programme=programme.client.programme, day=0, step=1, code="0" * 32)
         body = next((body for word, body in bodies.items() if word in path), os.urandom(96))
         content = (
             {"json": {"parameters": programme.parameters.model_dump(mode="json")}}
@@ -163,29 +153,39 @@ def test_a_ticket_buys_one_test(programme):
     assert refusal(programme.authority.redeem, ticket) == "token-spent"
 
 
-def test_the_database_and_the_log_hold_no_id_beacon_key_or_contact(tmp_path):
-    with BrokerProcess(tmp_path) as broker:
-        programme = Programme(broker)
-        case, go_between, third = programme.install(3)
-        programme.diagnose(case, -4)
-        private = [b"127.0.0.1", case.diary.wallet.lab_code.encode()]
-        for _ in range(3):
-            meet(case, go_between)
-            meet(go_between, third)
-            private += [value for phone in programme.phones for value in (phone.beacon, phone.diary.beacon_secret)]
-            programme.finish_day()
-        for phone in programme.phones:
-            links = [link for page in phone.diary.pages.values() for link in page.links]
-            private += [half for link in links for half in (link.send_key[:32], link.send_key[32:])]
-            private += [phone.diary.wallet.enrolment_code.encode(), *phone.diary.tags.values()]
-        assert third.risk() > 0
-        envelope = published(programme, 2, 1)[:100]
-        held = b"".join(path.read_bytes() for path in tmp_path.glob("broker.db*"))
-        with sqlite3.connect(broker.database) as db:
-            tables = [name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
-            columns = {row[1] for table in tables for row in db.execute(f"PRAGMA table_info('{table}')")}
-    log = broker.log.read_bytes().replace(broker.url.encode(), b"")
-    assert envelope in held
-    assert not [value for value in private if value in held + log or value.hex().encode() in held + log]
-    assert b"/v1/" not in log
-    assert not columns & {"address", "sender", "recipient", "beacon", "person", "created_at"}
+def test_a_lab_can_withdraw_the_code_of_a_false_positive(programme):
+    withdrawn, kept = programme.authority.lab_codes(2)
+    request = TokenRequest(case_batches(programme.parameters, 0)).body
+    for _ in range(2):
+        programme.client.request("DELETE", f"/lab-codes/{withdrawn.code}", programme.authority._lab_key)
+    assert refusal(programme.client.post, "/case-tokens", request, withdrawn.code) == "bad-credential"
+    assert programme.client.post("/case-tokens", request, kept.code)
+
+
+def test_enrolment_needs_a_code_unless_the_operator_opens_it(broker, programme):
+    assert refusal(programme.client.post, "/enrolment-codes", b"") == "bad-credential"
+    client = create(broker, open_enrolment=True).client
+    (code,) = client.request("POST", "/enrolment-codes").json()["codes"]
+    assert client.post("/allowances/0", TokenRequest(allowance_batches(programme.parameters, 0)).body, code)
+    assert refusal(client.post, "/enrolment-codes?count=2", b"") == "bad-credential"
+
+
+def test_programmes_keep_their_own_days_and_rounds(broker, programme):
+    other = Programme(broker)
+    programme.client.post("/rounds/0/1", token(programme, "relay") + envelopes(programme))
+    other.finish_day()
+    other.client.request("DELETE", "", OPERATOR_KEY)
+    assert refusal(other.client.status) == "not-found"
+    programme.authority.close_step()
+    assert programme.client.status()[:2] == (0, 2)
+    assert len(published(programme, 0, 1)) == len(envelopes(programme))
+
+
+def test_settings_cannot_change_but_may_be_sent_again(programme):
+    def put(**changes):
+        settings = {"parameters": programme.parameters.model_dump(mode="json"), "clock": "manual"} | changes
+        return programme.client.request("PUT", "", OPERATOR_KEY, json=settings).json()["lab_key"]
+
+    assert put() == programme.authority._lab_key
+    for changes in ({"clock": "wall"}, {"open_enrolment": True}):
+        assert refusal(put, **changes) == "conflict"

@@ -2,7 +2,7 @@
 
 import os
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,11 +14,26 @@ class Clock(StrEnum):
     manual = "manual"
 
 
+def _option(variable: str, text: str, **more: Any) -> Any:
+    return typer.Option(envvar=f"TWOHOP_{variable}", help=text, **more)
+
+
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(help="The port, or 0 for any that is free.")] = 8000,
-    database: Annotated[str, typer.Option(metavar="URL", help="An SQLite file, or a database URL.")] = "twohop.db",
-    clock: Annotated[Clock, typer.Option(help="The clock of programmes that do not choose one.")] = Clock.wall,
+    host: Annotated[str, _option("HOST", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, _option("PORT", "The port, or 0 for any that is free.")] = 8000,
+    database: Annotated[
+        str | None, _option("DATABASE", "An SQLite file or a PostgreSQL URL. By default, twohop.db.", metavar="URL")
+    ] = None,
+    clock: Annotated[Clock, _option("CLOCK", "The clock of programmes that do not choose one.")] = Clock.wall,
+    workers: Annotated[int, _option("WORKERS", "How many processes serve.")] = 1,
+    body_bytes: Annotated[int | None, _option("BODY_BYTES", "The largest request body. By default, 8 MiB.")] = None,
+    round_bytes: Annotated[int | None, _option("ROUND_BYTES", "The largest round. By default, 2 GiB.")] = None,
+    rate: Annotated[
+        int | None, _option("RATE", "Requests a second from one address, or 0 for any number. By default, 200.")
+    ] = None,
+    sandbox: Annotated[
+        bool, typer.Option("--sandbox", help="A ready programme, a lab and neighbours, for developing an app.")
+    ] = False,
 ) -> None:
     """Run a broker.
 
@@ -30,5 +45,10 @@ def serve(
         typer.echo(f"The broker is listening on {url}")
         typer.echo(f"Its API is described at {url}/docs")
         typer.echo(f"The operator's key is in {VARIABLE if os.environ.get(VARIABLE) else key_file()}")
+        if sandbox:
+            typer.echo(f"The sandbox's programme is {url}/v1/programmes/sandbox")
+            typer.echo(f"Try it with examples/mock-app: npm install && node sandbox.mjs {url}")
 
-    twohop.serve(host, port, database, clock.value, on_ready=announce)
+    chosen = {"body_bytes": body_bytes, "round_bytes": round_bytes, "rate": rate}
+    limits = {name: value for name, value in chosen.items() if value is not None}
+    twohop.serve(host, port, database, clock.value, workers=workers, sandbox=sandbox, on_ready=announce, **limits)

@@ -31,8 +31,10 @@ def upgrade() -> None:
         _value("step", Integer),
         _value("floor", LargeBinary),
         Column("last_cutoff", LargeBinary),
+        _value("filled", BigInteger),
     )
     tables = {
+        "retired": [],
         "code": [
             _key("digest", LargeBinary),
             _value("for_case", Boolean),
@@ -40,14 +42,20 @@ def upgrade() -> None:
             Column("request", LargeBinary),
         ],
         "spent_token": [_key("day", Integer), _key("digest", LargeBinary), _value("request", LargeBinary)],
-        "upload": [_key("digest", LargeBinary), _value("envelopes", LargeBinary)],
+        "upload": [_key("id", LargeBinary), _value("envelopes", LargeBinary)],
         "round": [
             _key("day", Integer),
             _key("step", Integer),
             _value("size", BigInteger),
             _value("digest", LargeBinary),
         ],
-        "chunk": [_key("day", Integer), _key("step", Integer), _key("start", BigInteger), _value("body", LargeBinary)],
+        "chunk": [
+            _key("day", Integer),
+            _key("step", Integer),
+            _key("start", BigInteger),
+            _value("last_address", LargeBinary),
+            _value("body", LargeBinary),
+        ],
         "bid": [
             _key("day", Integer),
             _key("digest", LargeBinary),
@@ -58,3 +66,7 @@ def upgrade() -> None:
     }
     for name, columns in tables.items():
         op.create_table(name, _key("programme", String), *columns)
+    if op.get_bind().dialect.name == "postgresql":
+        # Ciphertext does not compress, and trying takes time.
+        op.execute("ALTER TABLE upload ALTER envelopes SET STORAGE EXTERNAL")
+        op.execute("ALTER TABLE chunk ALTER body SET STORAGE EXTERNAL")

@@ -1,0 +1,88 @@
+"""All that differs between SQLite and PostgreSQL: settings, and how a transaction takes its lock."""
+
+import hashlib
+import sqlite3
+import threading
+import time
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, ClassVar, Protocol
+
+LOCK_WAIT_SECONDS = 30
+
+
+class Backend(Protocol):
+    driver: ClassVar[str]
+    engine_options: ClassVar[dict[str, Any]]
+    cursor_options: ClassVar[dict[str, Any]]
+    turn: AbstractContextManager[object]
+    """Held around every write of this process."""
+
+    def prepare(self, connection: Any, durable: bool) -> None:
+        """Set up a new connection, so that a statement outside `begin` stands alone."""
+
+    def begin(self, cursor: Any, subject: str, alone: bool) -> None:
+        """Start a transaction that shares `subject` with others, or has it alone. Reads see all earlier commits."""
+
+
+class SQLite:
+    """One writer at a time, whatever the subject."""
+
+    driver: ClassVar[str] = "sqlite+pysqlite"
+    engine_options: ClassVar[dict[str, Any]] = {"paramstyle": "named", "connect_args": {"check_same_thread": False}}
+    cursor_options: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self) -> None:
+        # SQLite waits for its lock by sleeping and trying again, which is slower than a queue.
+        self.turn: AbstractContextManager[object] = threading.Lock()
+
+    def prepare(self, connection: Any, durable: bool) -> None:
+        connection.isolation_level = None
+        connection.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
+        _use_write_ahead_log(connection)
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        # The log grows to hold a whole round when one is closed, and would stay that large.
+        connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
+
+    def begin(self, cursor: Any, subject: str, alone: bool) -> None:
+        # SQLite refuses at once, instead of waiting, when a reader turns writer; so lock first.
+        cursor.execute("BEGIN IMMEDIATE")
+
+
+class PostgreSQL:
+    """Advisory locks, because they queue fairly: a stream of shared row locks could put off a close for ever."""
+
+    driver: ClassVar[str] = "postgresql+psycopg"
+    engine_options: ClassVar[dict[str, Any]] = {"connect_args": {"connect_timeout": 5}}
+    cursor_options: ClassVar[dict[str, Any]] = {"binary": True}
+
+    def __init__(self) -> None:
+        self.turn: AbstractContextManager[object] = nullcontext()
+
+    def prepare(self, connection: Any, durable: bool) -> None:
+        connection.autocommit = True
+        connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+        # An instance that vanishes must not keep its locks.
+        connection.execute("SET idle_in_transaction_session_timeout = '5min'")
+        connection.execute("SET default_transaction_isolation = 'read committed'")
+        if not durable:
+            connection.execute("SET synchronous_commit = off")
+        elif connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
+            connection.execute("SET synchronous_commit = on")
+
+    def begin(self, cursor: Any, subject: str, alone: bool) -> None:
+        key = int.from_bytes(hashlib.sha256(f"twohop {subject}".encode()).digest()[:8], signed=True)
+        cursor.execute("BEGIN")
+        cursor.execute(f"SELECT pg_advisory_xact_lock{'' if alone else '_shared'}(%s::bigint)", (key,))
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    # When two brokers open a new file at once, this statement ignores the busy timeout.
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)

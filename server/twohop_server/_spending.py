@@ -1,0 +1,98 @@
+"""Spending tokens, many to a transaction. Each buys one thing once, and a refusal leaves it unspent."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from sqlalchemy import select, text
+from sqlmodel import col
+
+from twohop_protocol import TOKEN_BYTES, ProtocolError
+
+from ._broker import Broker
+from ._database import Session
+from ._programme import Programme, digest
+from ._refusals import Reason, Refusal
+from ._tables import SpentTokenRow, match
+
+# The primary key decides between rivals: the later one waits for the earlier, and then inserts nothing.
+_SPEND = text(
+    "INSERT INTO spent_token (programme, day, digest, request) VALUES (:programme, :day, :digest, :request)"
+    " ON CONFLICT DO NOTHING"
+)
+_FIND = select(col(SpentTokenRow.request)).where(*match(SpentTokenRow, "programme", "day", "digest"))
+
+Outcome = bool | Refusal
+"""True for a write, and False for a retry of one that has been carried out."""
+
+
+class Payment(NamedTuple):
+    token: bytes
+    """Its hash."""
+    position: int
+    request: bytes
+    content: bytes
+
+
+class Overtaken(Exception):
+    """Another transaction has taken the room that this one counted on."""
+
+
+class Purchase(Protocol):
+    """What tokens of one purpose and day buy."""
+
+    purpose: str
+    day: int
+
+    def check(self, content: bytes) -> bytes:
+        """Raise if it is malformed. Returns the bytes by which a retry is known."""
+
+    def objection(self, programme: Programme, content: bytes, taken: int) -> Refusal | None:
+        """Why it cannot be had now, after `taken` bytes of content in this transaction."""
+
+    def keep(self, db: Session, programme: Programme, payments: Sequence[Payment]) -> None: ...
+
+
+def spend(broker: Broker, programme: Programme, purchase: Purchase, bodies: Sequence[bytes]) -> list[Outcome]:
+    """Settle requests that are each a token and then its content."""
+    outcomes: dict[int, Outcome] = {}
+    payments = []
+    for position, body in enumerate(bodies):
+        content = body[TOKEN_BYTES:]
+        try:
+            request = digest(purchase.check(content))
+            token = programme.checked_token(body[:TOKEN_BYTES], purchase.purpose, purchase.day)
+            payments.append(Payment(token, position, request, content))
+        except ProtocolError as error:
+            outcomes[position] = Refusal(Reason.MALFORMED, str(error))
+        except Refusal as refusal:
+            outcomes[position] = refusal
+    # Transactions that take their tokens in the same order cannot deadlock.
+    payments.sort()
+    while len(outcomes) < len(bodies):
+        try:
+            outcomes |= _settle(broker, programme.id, purchase, payments)
+        except Overtaken:
+            continue
+    return [outcomes[position] for position in range(len(bodies))]
+
+
+def _settle(broker: Broker, name: str, purchase: Purchase, payments: Sequence[Payment]) -> dict[int, Outcome]:
+    outcomes: dict[int, Outcome] = {}
+    accepted, taken = [], 0
+    with broker.writing(name) as (db, programme):
+        for payment in payments:
+            key = {"programme": name, "day": purchase.day, "digest": payment.token}
+            objection = purchase.objection(programme, payment.content, taken)
+            if objection is None and db.change(_SPEND, **key, request=payment.request):
+                accepted.append(payment)
+                taken += len(payment.content)
+                outcomes[payment.position] = True
+            elif (earlier := db.first(_FIND, **key)) is None and objection is not None:
+                outcomes[payment.position] = objection
+            elif earlier[0] == payment.request:
+                outcomes[payment.position] = False
+            else:
+                outcomes[payment.position] = Refusal(Reason.TOKEN_SPENT, "the token has been spent on something else")
+        if accepted:
+            purchase.keep(db, programme, accepted)
+    return outcomes

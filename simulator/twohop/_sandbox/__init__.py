@@ -1,0 +1,40 @@
+"""A broker for developing an app against: a ready programme with short days, a lab, and neighbours to meet."""
+
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from fastapi import FastAPI
+
+from twohop_server import Limits, create_app, run_server
+
+from .neighbourhood import Neighbourhood
+from .routes import add_routes
+
+
+def run_sandbox(
+    host: str,
+    port: int,
+    operator_key: str,
+    clock: Literal["wall", "manual"],
+    limits: Limits,
+    on_ready: Callable[[str], object],
+) -> None:
+    neighbourhood = Neighbourhood(operator_key)
+
+    def live(url: str) -> None:
+        # The neighbours are clients of the broker, so they cannot start until it serves.
+        neighbourhood.start(url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:"))
+        on_ready(url)
+        neighbourhood.keep_syncing()
+
+    with tempfile.TemporaryDirectory(prefix="twohop-sandbox-") as folder:
+
+        def make_app() -> FastAPI:
+            app = create_app(str(Path(folder, "broker.db")), operator_key, clock, limits=limits, durable=False)
+            add_routes(app, neighbourhood)
+            return app
+
+        run_server(make_app, host, port, lambda url: threading.Thread(target=live, args=[url], daemon=True).start())
