@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MOCK_APP := examples/mock-app
 
 .PHONY: demo test lint install
 
 demo: .venv/installed
 	$(BIN)/twohop demo
 
-test: .venv/installed-test
+test: .venv/installed-test $(MOCK_APP)/node_modules
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 lint: .venv/installed-lint
@@ -28,6 +29,10 @@ $(BIN)/pip:
 .venv/installed-test: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[test]'
 	@touch $@ .venv/installed
+
+# Without Node, the mock app's tests skip.
+$(MOCK_APP)/node_modules: $(MOCK_APP)/package.json
+	if command -v npm >/dev/null; then cd $(MOCK_APP) && npm install --silent --no-audit --no-fund && touch node_modules; fi
 
 # mypy reads the types of the optional packages too.
 .venv/installed-lint: .venv/installed-test

@@ -1,0 +1,100 @@
+// The byte formats of docs/protocol.md. No network and no clock.
+import crypto from "node:crypto";
+import { ristretto255_oprf, x25519 } from "@noble/curves/ed25519.js";
+
+const { voprf } = ristretto255_oprf;
+const AEAD = "chacha20-poly1305";
+
+export const split = (bytes, size) =>
+  Array.from({ length: bytes.length / size }, (_, index) => bytes.subarray(index * size, (index + 1) * size));
+
+export function makeBeacon(secret = crypto.randomBytes(32)) {
+  return { secret, public: Buffer.from(x25519.getPublicKey(secret)) };
+}
+
+export function linkKeys(own, heard) {
+  if (own.public.equals(heard)) throw new Error("a phone cannot meet its own beacon");
+  const [lower, higher] = [own.public, heard].sort(Buffer.compare);
+  const info = Buffer.concat([Buffer.from("twohop/1 link"), lower, higher]);
+  const shared = x25519.getSharedSecret(own.secret, heard);
+  const [upwards, downwards] = split(Buffer.from(crypto.hkdfSync("sha256", shared, "", info, 128)), 64);
+  return lower === own.public ? { send: upwards, receive: downwards } : { send: downwards, receive: upwards };
+}
+
+export const envelopeSize = (board) => 16 + (board.tagged ? 16 : 0) + 8 * board.ranges.length + 16;
+
+// A round is { programme, board, day, step }.
+function locate(key, { programme, board, day, step }) {
+  const context = `twohop/1 envelope ${programme} ${board.name} ${day} ${step}`;
+  const digest = crypto.createHmac("sha256", key.subarray(0, 32)).update(context).digest();
+  return { address: digest.subarray(0, 16), nonce: digest.subarray(20) };
+}
+
+export function seal(key, round, values, tag) {
+  const { address, nonce } = locate(key, round);
+  const numbers = Buffer.alloc(8 * values.length);
+  values.forEach((value, index) => numbers.writeDoubleBE(value, 8 * index));
+  const cipher = crypto.createCipheriv(AEAD, key.subarray(32), nonce, { authTagLength: 16 });
+  const sealed = cipher.update(round.board.tagged ? Buffer.concat([tag, numbers]) : numbers);
+  return Buffer.concat([address, sealed, cipher.final(), cipher.getAuthTag()]);
+}
+
+// Gives { values, tag } from the envelope of a closed round that is meant for this key, if there is one.
+export function find(key, round, body) {
+  const { address, nonce } = locate(key, round);
+  const size = envelopeSize(round.board);
+  for (let at = body.indexOf(address); at >= 0; at = body.indexOf(address, at + 1)) {
+    const plain = at % size === 0 && decrypt(key.subarray(32), nonce, body.subarray(at + 16, at + size));
+    if (!plain) continue;
+    const tag = plain.subarray(0, round.board.tagged ? 16 : 0);
+    const values = split(plain.subarray(tag.length), 8).map((bytes) => bytes.readDoubleBE());
+    if (round.board.ranges.every(([low, high], index) => low <= values[index] && values[index] <= high)) {
+      return { values, tag: tag.toString("hex") };
+    }
+  }
+  return null;
+}
+
+function decrypt(key, nonce, sealed) {
+  try {
+    const cipher = crypto.createDecipheriv(AEAD, key, nonce, { authTagLength: 16 }).setAuthTag(sealed.subarray(-16));
+    return Buffer.concat([cipher.update(sealed.subarray(0, -16)), cipher.final()]);
+  } catch {
+    return null;
+  }
+}
+
+export function pad(envelopes, board, smallest) {
+  let count = smallest;
+  while (count < envelopes.length) count *= 2;
+  const size = envelopeSize(board);
+  const padding = crypto.randomBytes((Math.min(count, board.cap) - envelopes.length) * size);
+  return Buffer.concat([...envelopes, ...split(padding, size)].sort(Buffer.compare));
+}
+
+export function encodeBid({ score, lottery }) {
+  const bytes = Buffer.alloc(16);
+  bytes.writeDoubleBE(score);
+  bytes.writeBigUInt64BE(lottery, 8);
+  return bytes;
+}
+
+export function decodeStatus(bytes) {
+  const floor = { score: bytes.readDoubleBE(6), lottery: bytes.readBigUInt64BE(14) };
+  return { day: bytes.readUInt32BE(0), step: bytes.readUInt16BE(4), floor };
+}
+
+export const reaches = (bid, floor) =>
+  bid.score > floor.score || (bid.score === floor.score && bid.lottery >= floor.lottery);
+
+export function blind(input = crypto.randomBytes(32)) {
+  return { input, ...voprf.blind(input) };
+}
+
+// Turns one batch's part of an answer into tokens. Throws unless the proof holds for this key.
+export function unblind(blinds, answer, publicKey) {
+  const evaluated = split(answer.subarray(64), 32);
+  const items = blinds.map((each, index) => ({ ...each, evaluated: evaluated[index] }));
+  const outputs = voprf.finalizeBatch(items, publicKey, answer.subarray(0, 64));
+  return outputs.map((output, index) => Buffer.concat([blinds[index].input, output.subarray(0, 32)]));
+}

@@ -1,0 +1,109 @@
+"""The JavaScript phone among Python ones, and in the sandbox."""
+
+import json
+import re
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import httpx
+import pytest
+
+from support import ROOT, BrokerProcess, Programme, eventually, meet, node
+from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Result, Ticket, TwoHop
+
+
+class MockApp:
+    """Looks enough like a `Phone` for `Programme` to move it."""
+
+    def __init__(self, programme, stack):
+        client, (code,) = programme.client, programme.authority.enrolment_codes(1)
+        script = Path(__file__).with_name("puppet.mjs")
+        self._process = stack.enter_context(node(script, client.url, client.programme, code))
+        self.begin_day(programme.authority.day)
+        programme.phones.append(self)
+
+    def begin_day(self, day):
+        self.beacon = bytes.fromhex(self._call("beginDay", day)["beacon"])
+
+    def meet(self, beacon, seconds=900):
+        self._call("meet", beacon.hex(), seconds)
+
+    def learn(self, result, code):
+        self._call("testPositive", code._asdict(), result.infection_day, result.severity)
+
+    def sync(self, _client, wants_test=True):
+        self._call("sync")
+
+    def risk(self):
+        return self._call("risk")["risk"]
+
+    def take_ticket(self):
+        ticket = self._call("risk")["ticket"]
+        return ticket and Ticket(bytes.fromhex(ticket[0]), ticket[1])
+
+    def _call(self, *call):
+        print(json.dumps(call), file=self._process.stdin, flush=True)
+        return json.loads(self._process.stdout.readline())
+
+
+def story(programme, case, go_between, third):
+    """Gives the risks after each day."""
+    risks = []
+    for day, (one, other) in enumerate([(case, go_between), (go_between, third)] * 2):
+        meet(one, other, seconds=600 + 400 * day)
+        if day == 1:
+            programme.diagnose(case, -4)
+        programme.finish_day()
+        risks += [go_between.risk(), third.risk()]
+    programme.authority.redeem(go_between.take_ticket())
+    assert not third.take_ticket()
+    return risks
+
+
+@pytest.mark.parametrize("in_javascript", [{"case", "third"}, {"go-between"}], ids=["ends", "middle"])
+def test_envelopes_of_both_boards_cross_in_both_directions(broker, in_javascript):
+    reference, mixed = Programme(broker), Programme(broker)
+    expected = story(reference, *reference.install(3))
+    with ExitStack() as stack:
+        roles = ("case", "go-between", "third")
+        phones = [MockApp(mixed, stack) if role in in_javascript else mixed.install(1)[0] for role in roles]
+        assert story(mixed, *phones) == pytest.approx(expected, rel=1e-9)
+    assert all(expected[2:])
+
+
+def test_in_the_sandbox_the_mock_app_gets_a_ticket_and_an_app_can_try_each_role(tmp_path):
+    with BrokerProcess(tmp_path, arguments=["--sandbox"]) as sandbox, httpx.Client(base_url=sandbox.url) as http:
+        app = node(ROOT / "examples" / "mock-app" / "sandbox.mjs", sandbox.url)
+        client = BrokerClient(sandbox.url, "sandbox")
+
+        def meeting(kind):
+            (code,) = client.request("POST", "/enrolment-codes").json()["codes"]
+            day = client.status().day
+            phone = Phone.install("sandbox", client.parameters(), TwoHop(), enrolment_code=code, age_group=3, day=day)
+            met = http.post("/sandbox/meetings", json={"beacon": phone.beacon.hex(), "neighbour": kind}, timeout=60)
+            phone.meet(bytes.fromhex(met.json()["beacon"]))
+            return (phone, met.json()["id"]) if met.json()["day"] == day else meeting(kind)
+
+        (second_degree, _), (case, neighbour) = meeting("contact"), meeting("healthy")
+        case.learn(
+            Result(case.diary.today, True, onset_day=case.diary.today),
+            LabCode(**http.post("/sandbox/lab-codes").json()),
+        )
+
+        def all_have_heard():
+            for phone in (second_degree, case):
+                phone.begin_day(client.status().day)
+                with suppress(BrokerError):  # The day has just turned.
+                    phone.sync(client, wants_test=False)
+            time.sleep(0.2)
+            return second_degree.risk() > 0 and http.get(f"/sandbox/neighbours/{neighbour}", timeout=60).json()["risk"]
+
+        with app:
+            eventually(all_have_heard, seconds=120)
+            output = app.communicate(timeout=150)[0]
+        assert app.returncode == 0
+        assert re.search(r"Met a neighbour.*Exposed.*Won a ticket", output, re.DOTALL)
+        assert http.post("/sandbox/meetings", json={"beacon": "00" * 32}).json()["code"] == "malformed"
+        assert http.post("/sandbox/tests", json={"ticket": "00" * 64, "day": 10}).status_code == 400
+        assert http.get("/sandbox/neighbours/999").json()["code"] == "not-found"

@@ -1,0 +1,47 @@
+"""The vectors printed in docs/protocol.md, against both implementations."""
+
+import json
+import re
+from pathlib import Path
+
+from support import ROOT, node
+from twohop_protocol import Batch, Beacon, Bid, Board, Issuer, Payload, Postmark, Status
+
+VECTORS = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "protocol.md").read_text(), re.DOTALL)[1])
+
+
+def raw(section, name):
+    return bytes.fromhex("".join(VECTORS[section][name]))
+
+
+def test_links():
+    alice, bob = Beacon(raw("link", "alice_secret")), Beacon(raw("link", "bob_secret"))
+    assert (alice.public, bob.public) == (raw("link", "alice_beacon"), raw("link", "bob_beacon"))
+    assert alice.link(bob.public) == (raw("link", "alice_to_bob"), raw("link", "bob_to_alice"))
+    assert bob.link(alice.public) == (raw("link", "bob_to_alice"), raw("link", "alice_to_bob"))
+
+
+def test_envelopes():
+    key = raw("link", "alice_to_bob")
+    for step, (kind, board, tag) in enumerate([("case", "cases", b""), ("exposure", "relay", raw("exposure", "tag"))]):
+        postmark = Postmark("town", Board(name=board, reach=1, ranges=((0, 9), (0, 9)), tagged=bool(tag)), 12, step)
+        payload = Payload(tuple(VECTORS[kind]["values"]), tag)
+        assert postmark.seal(key, payload) == raw(kind, "envelope")
+        assert postmark.open(key, raw(kind, "envelope")) == payload
+
+
+def test_tokens():
+    issuer = Issuer(raw("tokens", "seed"))
+    assert issuer.public_key("relay", 12) == raw("tokens", "public_key")
+    assert issuer.issue([Batch("relay", 12, 2)], raw("tokens", "request"))[64:] == raw("tokens", "answer")[64:]
+    assert [issuer.accepts(bytes.fromhex(token), "relay", 12) for token in VECTORS["tokens"]["tokens"]] == [True] * 2
+
+
+def test_status():
+    day, step, score, lottery, _ = VECTORS["status"].values()
+    assert Status(day, step, Bid(score, lottery)).encode() == raw("status", "bytes")
+
+
+def test_the_mock_app_gets_the_same_bytes():
+    with node(Path(__file__).with_name("vectors.mjs")) as process:
+        assert process.communicate(json.dumps(VECTORS), timeout=60)[0] == "all match\n"

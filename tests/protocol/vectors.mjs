@@ -1,0 +1,30 @@
+// Checks the mock app against the test vectors on standard input.
+import { deepEqual } from "node:assert/strict";
+import { json } from "node:stream/consumers";
+import * as wire from "../../examples/mock-app/wire.mjs";
+
+const { link, tokens, status, ...envelopes } = await json(process.stdin);
+const raw = (hex) => Buffer.from([hex].flat().join(""), "hex");
+
+const alice = wire.makeBeacon(raw(link.alice_secret));
+deepEqual(alice.public, raw(link.alice_beacon));
+const keys = wire.linkKeys(alice, raw(link.bob_beacon));
+deepEqual(keys, { send: raw(link.alice_to_bob), receive: raw(link.bob_to_alice) });
+
+for (const [step, name, { values, tag = "", envelope }] of [[0, "cases", envelopes.case], [1, "relay", envelopes.exposure]]) {
+  const round = { programme: "town", board: { name, tagged: tag !== "", ranges: [[0, 9], [0, 9]] }, day: 12, step };
+  deepEqual(wire.seal(keys.send, round, values, raw(tag)), raw(envelope));
+  deepEqual(wire.find(keys.send, round, raw(envelope)), { values, tag });
+}
+
+const blinds = tokens.inputs.map((input, at) => ({
+  input: raw(input),
+  blind: raw(tokens.blinds[at]),
+  blinded: raw(tokens.request[at]),
+}));
+deepEqual(wire.unblind(blinds, raw(tokens.answer), raw(tokens.public_key)), tokens.tokens.map(raw));
+
+const floor = { score: status.score, lottery: BigInt(status.lottery) };
+deepEqual(wire.decodeStatus(raw(status.bytes)), { day: status.day, step: status.step, floor });
+deepEqual(wire.encodeBid(floor), raw(status.bytes).subarray(6));
+console.log("all match");
