@@ -1,0 +1,176 @@
+"""The Docker files, as far as they can be tried without Docker. docs/broker.md says what that shows."""
+
+import graphlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import pytest
+import yaml
+from platformdirs import user_cache_path
+from sqlalchemy.exc import OperationalError
+
+import twohop
+from server.postgres import OWNER, hand_over, postgres_programs
+from server.rig import query
+from support import ROOT, eventually, free_port
+
+COMPOSE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
+NUMBA_CACHE = os.environ.get("NUMBA_CACHE_DIR") or str(user_cache_path("twohop"))
+INSTRUCTIONS = re.findall(r"^([A-Z]+) (.*)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+
+
+class LocalCompose:
+    """Runs services as processes, with hosts, ports and paths replaced."""
+
+    def __init__(self, folder, stack):
+        self.folder = folder
+        self.ports = {port: str(free_port()) for port in ("5432", "8000", "8080")}
+        self._stack = stack
+        self._processes = {}
+        self._path = os.pathsep.join([str(Path(sys.executable).parent), str(postgres_programs()), os.defpath])
+
+    def local(self, text):
+        places = {"/var/lib/postgresql/data": "database/data", "/secrets": "secrets", "/data": "results"}
+        swaps = {path: str(self.folder / name) for path, name in places.items()} | self.ports
+        swaps |= {"@database:": "@127.0.0.1:", "//broker:": "//127.0.0.1:", "0.0.0.0": "127.0.0.1", "$$": "$"}
+        return re.sub("|".join(map(re.escape, swaps)), lambda found: swaps[found[0]], text)
+
+    def up(self):
+        needs = {name: service.get("depends_on", {}) for name, service in SERVICES.items()}
+        for name in graphlib.TopologicalSorter(needs).static_order():
+            for other, need in needs[name].items():
+                if need["condition"] == "service_healthy":
+                    self.wait_until_healthy(other)
+                else:
+                    assert self._processes[other].wait(timeout=500) == 0, self._log(other)
+            self._start(name)
+
+    def wait_until_healthy(self, name):
+        kind, *command = SERVICES[name]["healthcheck"]["test"]
+        assert kind == "CMD"
+
+        def healthy():
+            assert self._processes[name].poll() is None, self._log(name)
+            check = subprocess.run(list(map(self.local, command)), env=self._environment(name), capture_output=True)
+            return check.returncode == 0 or time.sleep(0.5)
+
+        eventually(healthy)
+
+    def _environment(self, name):
+        own = {key: self.local(value) for key, value in SERVICES[name].get("environment", {}).items()}
+        return {"PATH": self._path, "NUMBA_CACHE_DIR": NUMBA_CACHE} | own
+
+    def _start(self, name):
+        service, environment = SERVICES[name], self._environment(name)
+        is_postgres = service.get("image", "").startswith("postgres:")
+        if is_postgres:
+            self._initialise_as_the_image_does(environment)
+        with (self.folder / f"{name}.log").open("w") as log:
+            process = self._processes[name] = subprocess.Popen(
+                list(map(self.local, service["command"])),
+                env=environment,
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+                **(OWNER if is_postgres else {}),
+            )
+        self._stack.callback(process.wait, timeout=60)
+        self._stack.callback(process.send_signal, signal.SIGQUIT if is_postgres else signal.SIGTERM)
+
+    def _initialise_as_the_image_does(self, environment):
+        home = Path(environment["PGDATA"]).parent
+        home.mkdir()
+        hand_over(shutil.copy(environment["POSTGRES_PASSWORD_FILE"], hand_over(home) / "password"))
+        how = {"env": environment, "cwd": home, "check": True, "capture_output": True, "text": True} | OWNER
+        user = f"--username={environment['POSTGRES_USER']}"
+        options = ["--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--no-sync"]
+        subprocess.run(["initdb", user, *options], **how)
+        with Path(environment["PGDATA"], "postgresql.conf").open("a") as settings:
+            settings.write("unix_socket_directories = ''\n")
+        subprocess.run(
+            ["postgres", "--single", "postgres"], input=f"CREATE DATABASE {environment['POSTGRES_DB']}\n", **how
+        )
+
+    def _log(self, name):
+        return (self.folder / f"{name}.log").read_text()
+
+
+def test_the_compose_file_fits_the_compose_schema():
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_services_mount_what_they_use_and_are_published_on_loopback_only():
+    for name, service in SERVICES.items():
+        mounted = {volume.split(":")[1] for volume in service["volumes"]}
+        used = json.dumps([service["command"], service.get("environment")])
+        assert set(re.findall(r"/var/lib/postgresql/data|/secrets|/data\b", used)) == mounted, name
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+
+
+def test_the_services_run_phones_against_postgresql_and_serve_the_report():
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        Path(folder).chmod(0o711)
+        for volume in ("secrets", "results"):
+            Path(folder, volume).mkdir()
+        compose = LocalCompose(Path(folder), stack)
+        compose.up()
+        compose.wait_until_healthy("report")
+        served = f"http://127.0.0.1:{compose.ports['8080']}"
+        assert "2ct" in httpx.get(f"{served}/report.html").text
+        live = httpx.get(f"{served}/summary.json").json()
+        assert live["engine"] == "phones"
+        assert live["messages"] == twohop.run(settings=live["scenario"]).summary["messages"] > 0
+        url, password = (
+            compose.local(SERVICES["broker"]["environment"]["TWOHOP_DATABASE"]),
+            Path(folder, "secrets/password"),
+        )
+        assert query(url.replace("@", f":{password.read_text().strip()}@"), "SELECT 1 FROM code LIMIT 1")
+        with pytest.raises(OperationalError, match="password"):
+            query(url, "SELECT 1")
+
+
+def test_the_images_install_steps_give_a_broker_that_runs_on_postgresql(postgres, tmp_path):
+    source, venv = tmp_path / "source", tmp_path / "venv"
+    source.mkdir()
+    allowed = set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
+    # Compiling every module of every dependency would double the time.
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"} | {"PIP_COMPILE": "false"}
+    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
+    second_stage = [word for word, _ in INSTRUCTIONS].index("FROM", 1)
+    for word, text in INSTRUCTIONS[:second_stage]:
+        if word == "COPY":
+            *names, target = text.split()
+            assert set(names) <= allowed
+            for name in names:
+                (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / target)
+        elif word == "RUN":
+            command = text.replace("/opt/twohop", str(venv))
+            done = subprocess.run(command, shell=True, cwd=source, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+    shutil.rmtree(source)
+
+    final = dict(INSTRUCTIONS[second_stage:])
+    assert final["USER"] not in ("root", "0")
+    command = [word.replace("0.0.0.0", "127.0.0.1") for word in json.loads(final["CMD"])]
+    environment = {"PATH": str(venv / "bin"), "HOME": str(tmp_path), "TWOHOP_PORT": "0"}
+    environment["TWOHOP_DATABASE"] = postgres.new_database()
+    with subprocess.Popen(command, env=environment, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as broker:
+        try:
+            url = broker.stdout.readline().split()[-1]
+            assert [httpx.get(url + path, timeout=60).status_code for path in ("/health/ready", "/docs")] == [200, 200]
+        finally:
+            broker.terminate()
+    shutil.rmtree(venv)
