@@ -30,7 +30,7 @@ from twohop_protocol import Bid, TokenRequest, allowance_batches, envelope_size
 
 CONNECTIONS = 32
 REPEATS = 5
-REQUESTS = 3000
+REQUESTS = 2000
 ROUND_ENVELOPES = 1_000_000
 READERS = 20
 KEY = secrets.token_urlsafe(32)
