@@ -68,6 +68,8 @@ def run(
         f"{totals['days']} days ({'contained' if totals['contained'] else 'escaped'}), "
         f"{totals['detected']:,} detected, {totals['tests']:,} tests, {totals['messages']:,} messages.\nResults: {out}"
     )
+    if totals["deferred"]:
+        typer.echo("note: some phones had more to say than their tokens carry; see app.upload_cap", err=True)
     if export is not None:
         typer.echo(f"Export: {export}; the top of its rank.toml says how to rank it")
 
@@ -123,7 +125,7 @@ def _sweeps(texts: list[str]) -> dict[str, list[Any]]:
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    from .._study.tables import by_setting, readable_rows, verdicts
+    from .._study.tables import by_setting, caveats, readable_rows, verdicts
     from .display import print_table
 
     for setting, group in by_setting(comparison._outcomes).items():
@@ -132,3 +134,5 @@ def _print_comparison(comparison: "Comparison") -> None:
         print_table(readable_rows(group))
         typer.echo("\n".join(["", *verdicts(group), ""]))
     typer.echo("Infected is a geometric mean over seeds, and messages a median. Brackets are 95% intervals.")
+    for caveat in caveats(comparison._outcomes):
+        typer.echo(caveat)
