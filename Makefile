@@ -23,11 +23,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
 	@touch $@ .venv/installed
 
 # Without Node, the mock app's tests skip.
@@ -36,5 +36,5 @@ $(MOCK_APP)/node_modules: $(MOCK_APP)/package.json
 
 # mypy reads the types of the optional packages too.
 .venv/installed-lint: .venv/installed-test
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
 	@touch $@
