@@ -45,9 +45,9 @@ def test_the_second_hop_is_screened_widely_and_confirmed_on_fresh_seeds(tmp_path
     table = twohop.reproduce("second-hop", settings=TINY | {"days": 16}, seeds=1, workers=1, out=tmp_path).table
     screen, confirmed = table.query("stage == 'screen'"), table.query("stage == 'confirmation'")
     assert screen["testing.delay"].value_counts().to_dict() == dict.fromkeys(range(5), 12)
-    assert confirmed["seeds"].tolist() == [10] * 4
+    assert confirmed["seeds"].tolist() == [10] * 3
     best = screen.sort_values("ratio", kind="stable")[:3]
-    assert confirmed["world.transmissibility"][:3].tolist() == best["world.transmissibility"].tolist()
+    assert confirmed["world.transmissibility"].tolist() == best["world.transmissibility"].tolist()
     assert "seeds 1001 to 1010" in open_report(tmp_path / "report.html")
 
 

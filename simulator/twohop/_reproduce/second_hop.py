@@ -26,12 +26,9 @@ def second_hop(bench: Bench) -> Section:
     best = sorted(screen, key=lambda pair: _ratio(pair).value)[:CONFIRMED]
     first = max(bench.seeds.stop, 1001)
     fresh = range(first, first + _FRESH_SEEDS_FOR_EACH * len(bench.seeds))
-    outcomes = bench.run(["1ct", "2ct"], [*(one.arm.varied for one, _ in best), {}], seeds=fresh)
+    outcomes = bench.run(["1ct", "2ct"], [one.arm.varied for one, _ in best], seeds=fresh)
     confirmed = _pairs(outcomes)
-    findings = [
-        beats(f"2ct beats 1ct {f'at {one.arm.setting}' if one.arm.varied else 'in the base scenario'}", [two], [one])
-        for one, two in confirmed
-    ]
+    findings = [beats(f"2ct beats 1ct at {one.arm.setting}", [two], [one]) for one, two in confirmed]
     table = pd.DataFrame([_row("confirmation", pair) for pair in confirmed] + [_row("screen", pair) for pair in screen])
     note = f"The findings rest on seeds {fresh[0]} to {fresh[-1]} alone. The plots show the screen."
     price = "Messages are those sent before a run ends, so in a run that is stopped they are those up to its escape."
