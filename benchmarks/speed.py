@@ -13,14 +13,14 @@ import subprocess
 import sys
 import time
 
-SEEDS = range(1001, 1021)
-COVASIM_SEEDS = range(1, 6)
+SEEDS = range(1001, 1013)
+COVASIM_SEEDS = range(1, 4)
 
 
 def twohop_run(seed, settings):
     import twohop
 
-    twohop.run(settings={"world.population": 2000, "days": 25})
+    twohop.run(settings={"world.population": 4000, "days": 25, "testing.budget": 5})
     cpu, wall = time.process_time(), time.perf_counter()
     summary = twohop.run(settings=settings, seed=seed).summary
     figures = {name: summary[name] for name in ("population", "days", "total_infected", "contained")}
@@ -45,8 +45,8 @@ def covasim_run(seed, settings):
     return simulate(50_000, 99)
 
 
-def measure(kind, seed, settings=None):
-    environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+def measure(kind, seed, settings=None, threads=1):
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
     command = [sys.executable, __file__, "--one", json.dumps([kind, seed, settings])]
     return json.loads(subprocess.check_output(command, env=environment, text=True).splitlines()[-1])
 
@@ -103,8 +103,7 @@ def scale():
 
 
 def million():
-    for seed in (1, 2, 3):
-        print(describe(measure("twohop", seed, scaled(1_000_000))))
+    print(describe(measure("twohop", 1, scaled(1_000_000), threads=os.cpu_count())))
 
 
 def start():
