@@ -142,8 +142,8 @@ def test_a_study_notices_that_its_contacts_have_changed(tmp_path):
     }
     (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,2\n")
     twohop.compare(**options, out=tmp_path / "out")
-    (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,2\n0,2,3\n")
-    with pytest.raises(twohop.TwohopError, match="holds runs of another scenario"):
+    (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,3\n")
+    with pytest.raises(twohop.TwohopError, match="has changed"):
         twohop.compare(**options, out=tmp_path / "out")
 
 
