@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -16,6 +16,7 @@ from ._scenario import Scenario
 
 ScenarioSource = Scenario | str | PathLike[str] | None
 Settings = Mapping[str, Any]
+Model = TypeVar("Model", bound=BaseModel)
 
 _LARGEST_FILE = 1 << 20
 _BACKSLASHES = "Write a Windows path with forward slashes, or in single quotes"
@@ -42,7 +43,7 @@ def load_scenario(source: ScenarioSource = None, settings: Settings | None = Non
     else:
         values, told = {} if source is None else _read_file(Path(source)), frozenset()
     values.update(flatten(settings or {}))
-    scenario = _validated(values)
+    scenario = validated(Scenario, values)
     return scenario if scenario.world.contacts is None else _fitted_to_contacts(scenario, values, told)
 
 
@@ -56,21 +57,23 @@ def _fitted_to_contacts(scenario: Scenario, values: dict[str, Any], told: frozen
         for key in ("world.initial_cases", "testing.budget")
         if key in defaults
     ]
-    fitted = _validated(values | defaults)
+    fitted = validated(Scenario, values | defaults)
     announce(notice for notice in notices if notice not in told)
     fitted._fitted, fitted._notices = frozenset(defaults), told.union(notices)
     return fitted
 
 
-def _validated(values: Settings) -> Scenario:
+def validated(model: type[Model], values: Settings) -> Model:
+    """Dotted keys as a `Scenario`, or as the settings of a study that has a model of its own."""
     nested: dict[str, Any] = {}
+    keys = tuple(_keys(model))
     for key, value in values.items():
-        if key not in KEYS:
-            raise TwohopError(f"unknown key {key!r}. {nearest(key, KEYS)}")
+        if key not in keys:
+            raise TwohopError(f"unknown key {key!r}. {nearest(key, keys)}")
         section, _, name = key.rpartition(".")
         (nested.setdefault(section, {}) if section else nested)[name] = _as_meant(key, value)
     try:
-        return Scenario.model_validate(nested)
+        return model.model_validate(nested)
     except ValidationError as error:
         raise TwohopError(_explain(error, values)) from None
 
@@ -98,9 +101,9 @@ def flatten(values: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
-def changed_settings(scenario: Scenario) -> dict[str, Any]:
-    """Where a scenario differs from the paper's."""
-    usual = dict(flatten(Scenario().model_dump(mode="json")))
+def changed_settings(scenario: BaseModel) -> dict[str, Any]:
+    """Where settings differ from their defaults."""
+    usual = dict(flatten(type(scenario)().model_dump(mode="json")))
     return {key: value for key, value in flatten(scenario.model_dump(mode="json")) if value != usual[key]}
 
 

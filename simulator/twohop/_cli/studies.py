@@ -24,7 +24,8 @@ def reproduce(
 
     Example: twohop reproduce figure-4 --seeds 10
     """
-    from .._reproduce import descriptions, readable_findings
+    from .._reproduce import descriptions
+    from .._reproduce.request import readable_findings
     from .display import print_table
 
     if name is None:

@@ -1,32 +1,26 @@
 """Published studies, run again on many seeds."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 
 import pandas as pd
 
 from .._errors import TwohopError, nearest
 from .._files import Location, check_folder, csv_text, write_files
-from .._report.page import render
-from .._settings import Settings, changed_settings, flatten, load_scenario
-from .._study.statistics import Estimate
-from .._study.study import Execution, seed_range
-from .._study.tables import by_setting, readable_rows
-from .bench import Bench, Section
-from .claims import RULES
-from .drawings import PAPERS_SEEDS
-from .paper import FIGURES
-from .second_hop import second_hop
+from .._settings import Settings, flatten
+from .._study.study import Execution
+from . import town
+from .request import Answer, Request
 
-Study = Callable[[Bench], Section]
-
-_STUDIES: dict[str, Study] = {**FIGURES, "second-hop": second_hop}
-_USUAL_SEEDS = {"second-hop": 20}
+_WITH_OWN_MODEL: dict[str, str] = {}
+"""Each is a package beside this file, whose `study` answers a `Request`. It is imported only when it is run."""
 
 
 def descriptions() -> dict[str, str]:
-    return {"paper": "All the figures below, from Bayolo Soler et al. (PLoS ONE, 2025)."} | {
-        name: str(study.__doc__) for name, study in _STUDIES.items()
+    return {
+        "paper": "All the figures below, from Bayolo Soler et al. (PLoS ONE, 2025).",
+        **{name: str(study.__doc__) for name, study in town.STUDIES.items()},
+        **_WITH_OWN_MODEL,
     }
 
 
@@ -66,55 +60,9 @@ def reproduce(
     """
     if name not in descriptions():
         raise TwohopError(f"unknown study {name!r}. {nearest(name, descriptions())}")
-    stated = dict(flatten(settings or {}))
-    base = load_scenario(None, {"stop_when_escaped": True} | stated)
-    chosen_seeds = seed_range(1, _USUAL_SEEDS.get(name, 40) if seeds is None else seeds)
     execution = Execution(None if out is None else check_folder(out), workers, scheduler, progress)
-    sections = {
-        each: _STUDIES[each](Bench(base, frozenset(stated), chosen_seeds, execution, each))
-        for each in (FIGURES if name == "paper" else [name])
-    }
-    findings = pd.DataFrame(
-        {"study": each, "claim": claim, "verdict": verdict, "measure": measure, **estimate._asdict()}
-        for each, section in sections.items()
-        for claim, verdict, measure, estimate in section.findings
-    )
-    table = next((section.table for section in sections.values() if section.table is not None), findings)
+    home = import_module(f".{name.replace('-', '_')}", __name__) if name in _WITH_OWN_MODEL else town
+    answer: Answer = home.study(Request(name, dict(flatten(settings or {})), seeds, execution))
     if out is not None:
-        write_files(
-            out,
-            {
-                "table.csv": csv_text(table),
-                "report.html": _page(name, sections, findings, changed_settings(base), chosen_seeds),
-            },
-        )
-    return Reproduction(findings, table)
-
-
-def readable_findings(findings: pd.DataFrame) -> list[dict[str, str]]:
-    return [
-        {"Study": study, "Claim": claim, "Here": verdict, "Evidence": f"{measure} {Estimate(*estimate).show('.2f')}"}
-        for study, claim, verdict, measure, *estimate in findings.to_numpy().tolist()
-    ]
-
-
-def _page(name: str, sections: Mapping[str, Section], findings: pd.DataFrame, settings: Settings, seeds: range) -> str:
-    parts = [
-        {
-            "name": each,
-            "description": descriptions()[each],
-            "section": section,
-            "assumed": _assumed(section, settings),
-            "findings": readable_findings(findings[findings["study"] == each]),
-            "groups": {setting: readable_rows(group) for setting, group in by_setting(section.outcomes).items()},
-        }
-        for each, section in sections.items()
-    ]
-    shared = {"name": name, "settings": settings, "seeds": seeds, "rules": RULES, "curve_seeds": PAPERS_SEEDS}
-    return render("reproduction.html", studies=parts, findings=readable_findings(findings), **shared)
-
-
-def _assumed(section: Section, common: Settings) -> Settings:
-    """What a study sets for all its runs."""
-    arm = section.outcomes[0].arm
-    return {key: value for key, value in changed_settings(arm.scenario).items() if key not in {*common, *arm.varied}}
+        write_files(out, {"table.csv": csv_text(answer.table), "report.html": answer.page})
+    return Reproduction(answer.findings, answer.table)

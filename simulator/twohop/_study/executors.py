@@ -7,24 +7,25 @@ from contextlib import ExitStack
 
 from .._errors import TwohopError
 from .._workers import Worker
-from .job import Job, Record, carry_out
+from .job import Record, Task
 
-Finished = Generator[tuple[Job, Record], None, None]
+Finished = Generator[tuple[Task, Record], None, None]
 
 _CONNECT_SECONDS = 10
 
 
 class _Runner:
-    carry_out = staticmethod(carry_out)
+    def carry_out(self, job: Task) -> Record:
+        return job.carry_out()
 
 
-def on_this_machine(jobs: Sequence[Job], workers: int) -> Finished:
+def on_this_machine(jobs: Sequence[Task], workers: int) -> Finished:
     if min(workers, len(jobs)) <= 1:
-        yield from ((job, carry_out(job)) for job in jobs)
+        yield from ((job, job.carry_out()) for job in jobs)
         return
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def through_a_worker(job: Job) -> tuple[Job, Record]:
+    def through_a_worker(job: Task) -> tuple[Task, Record]:
         worker = idle.get()
         try:
             return job, worker.call("carry_out", job)
@@ -43,7 +44,7 @@ def on_this_machine(jobs: Sequence[Job], workers: int) -> Finished:
             yield future.result()
 
 
-def on_a_cluster(jobs: Sequence[Job], scheduler: str) -> Finished:
+def on_a_cluster(jobs: Sequence[Task], scheduler: str) -> Finished:
     """Dask gives the job of a worker that dies to another."""
     try:
         import distributed
@@ -55,7 +56,7 @@ def on_a_cluster(jobs: Sequence[Job], scheduler: str) -> Finished:
         raise TwohopError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
     with client:
         # Dask would rebuild a named tuple field by field; a closure is opaque to it.
-        futures = {client.submit(lambda job=job: carry_out(job), pure=False): job for job in jobs}
+        futures = {client.submit(lambda job=job: job.carry_out(), pure=False): job for job in jobs}
         try:
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield futures[future], future.result()

@@ -5,7 +5,7 @@ import inspect
 import json
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +25,17 @@ MODEL_REVISION = 1
 DAYS_TO_PASS_IT_ON = 15
 
 
+class Task(Protocol):
+    """Work that any process can do, and that a journal can keep."""
+
+    @property
+    def key(self) -> str:
+        """Equal for tasks with the same result."""
+
+    def carry_out(self) -> Record:
+        """The result, in JSON's types."""
+
+
 class Job(NamedTuple):
     scenario: Scenario
     strategy: Strategy
@@ -34,6 +45,16 @@ class Job(NamedTuple):
     def key(self) -> str:
         return f"{MODEL_REVISION} {fingerprint(self.scenario)} {_identity(self.strategy)} {self.seed}"
 
+    def carry_out(self) -> Record:
+        with start_simulation(*self) as simulation:
+            for _ in simulation.days():
+                pass
+            curves = {
+                name: [day[name] for day in simulation.daily]
+                for name in ("active", "messages", "upload_bytes", "download_bytes")
+            }
+            return {"totals": totals_of(simulation), "daily": curves, "cases": _case_statistics(simulation)}
+
 
 def fingerprint(scenario: Scenario) -> str:
     """Equal for scenarios with the same settings, whose files have the same contents."""
@@ -42,17 +63,6 @@ def fingerprint(scenario: Scenario) -> str:
     settings = scenario.model_dump(mode="json", exclude_defaults=True, exclude={"world": {"contacts", "people"}})
     files = [path and _file_digest(path) for path in (world.contacts, world.people)]
     return _digest(json.dumps([{key: value for key, value in settings.items() if value != {}}, files], sort_keys=True))
-
-
-def carry_out(job: Job) -> Record:
-    with start_simulation(*job) as simulation:
-        for _ in simulation.days():
-            pass
-        curves = {
-            name: [day[name] for day in simulation.daily]
-            for name in ("active", "messages", "upload_bytes", "download_bytes")
-        }
-        return {"totals": totals_of(simulation), "daily": curves, "cases": _case_statistics(simulation)}
 
 
 def _case_statistics(simulation: Simulation) -> Record:

@@ -4,11 +4,12 @@ import json
 import os
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from .._errors import TwohopError
 from .._files import write_files
-from .._scenario import Scenario
 from .._settings import changed_settings
-from .job import Record, fingerprint
+from .job import Record
 
 FORMAT = 1
 _NAME = "journal.jsonl"
@@ -17,12 +18,12 @@ _NAME = "journal.jsonl"
 class Journal:
     """Line 1 names the scenario, and each further line is one run. Without a folder, nothing is written."""
 
-    def __init__(self, folder: Path | None, scenario: Scenario) -> None:
+    def __init__(self, folder: Path | None, scenario: BaseModel, fingerprint: str) -> None:
         self.records: dict[str, Record] = {}
         self._path = None if folder is None else folder / _NAME
         self._heading: Record = {
             "format": FORMAT,
-            "fingerprint": fingerprint(scenario),
+            "fingerprint": fingerprint,
             "settings": changed_settings(scenario),
         }
         self._begun = self._path is not None and self._path.exists()

@@ -16,7 +16,7 @@ from .._simulation import CONTAINED_SHARE
 from .._strategies import Strategy
 from .._workers import usable_cores
 from .executors import on_a_cluster, on_this_machine
-from .job import Job, Record
+from .job import Job, Record, Task, fingerprint
 from .journal import Journal
 from .statistics import Estimate, geometric_mean
 
@@ -95,20 +95,27 @@ def check_size(arms: int, seeds: range) -> None:
 def run_study(
     base: Scenario, arms: Sequence[Arm], seeds: range, execution: Execution, label: str = "runs"
 ) -> list[Outcome]:
-    """Make the runs that the journal lacks."""
+    """Every arm on every seed."""
     check_size(len(arms), seeds)
-    journal = execution.journals.get(base) or execution.journals.setdefault(base, Journal(execution.out, base))
+    if base not in execution.journals:
+        execution.journals[base] = Journal(execution.out, base, fingerprint(base))
     # Seed by seed, so that a worker can reuse its town.
     jobs = {(arm, seed): Job(arm.scenario, arm.strategy, seed) for seed in seeds for arm in arms}
-    keys = {place: job.key for place, job in jobs.items()}
-    missing = list({keys[place]: job for place, job in jobs.items() if keys[place] not in journal.records}.values())
+    records = dict(zip(jobs, complete(list(jobs.values()), execution.journals[base], execution, label), strict=True))
+    return [Outcome(arm, seeds, [records[arm, seed] for seed in seeds]) for arm in arms]
+
+
+def complete(tasks: Sequence[Task], journal: Journal, execution: Execution, label: str) -> list[Record]:
+    """Each task's record, from the journal if it is there."""
+    keys = [task.key for task in tasks]
+    missing = list({key: task for key, task in zip(keys, tasks, strict=True) if key not in journal.records}.values())
     if missing:
         if execution.scheduler is None:
             finished = on_this_machine(missing, execution.workers or usable_cores())
         else:
             finished = on_a_cluster(missing, execution.scheduler)
         with progress_bar(label, len(missing), execution.progress) as advance, closing(finished):
-            for job, record in finished:
-                journal.add(job.key, record)
+            for task, record in finished:
+                journal.add(task.key, record)
                 advance()
-    return [Outcome(arm, seeds, [journal.records[keys[arm, seed]] for seed in seeds]) for arm in arms]
+    return [journal.records[key] for key in keys]
