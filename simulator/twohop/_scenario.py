@@ -148,6 +148,12 @@ class MeanField(_Section):
     recovery: Share = 1 / 30
 
 
+class Filter(_Section):
+    days: Whole = Field(10, ge=1, le=LONGEST_REACH)
+    days_infected_before_test: Whole = Field(4, ge=0, le=LONGEST_REACH)
+    members: Whole = Field(100, ge=2, le=1000)
+
+
 class Input(_Section):
     """How to read the user's files, where they do not say."""
 
@@ -195,6 +201,7 @@ class Scenario(_Section):
     app: App = App()
     risk: Risk = Risk()
     mf: MeanField = MeanField()
+    filter: Filter = Filter()
     input: Input = Input()
     _fitted: frozenset[str] | None = PrivateAttr(None)
     """Keys whose values follow from `world.contacts`, and so must follow it again when it changes."""

@@ -1,7 +1,7 @@
 """The engine of strategies that need no phones, or that put everybody's encounters on a server."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,9 @@ class Knowledge(NamedTuple):
     last_online: Integers
     negative_day: Integers
     positive_day: Integers
+    reported: Mask
+    """Whose positive result was a report of symptoms, and not a test."""
+    age_group: Integers
 
 
 class CentralStrategy(ABC):
@@ -37,6 +40,10 @@ class CentralStrategy(ABC):
         """Days before today whose encounters phones upload. With 0, they upload nothing."""
         return 0
 
+    def for_run(self, scenario: Scenario, population: int) -> Self:
+        """Runs share a strategy. One that keeps anything from day to day returns a new instance here."""
+        return self
+
     @abstractmethod
     def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats | None:
         """Everybody's score, or None to leave it all to the lottery."""
@@ -45,11 +52,12 @@ class CentralStrategy(ABC):
 class CentralEngine(Engine):
     def __init__(self, scenario: Scenario, strategy: CentralStrategy, window: LinkWindow) -> None:
         self._scenario = scenario
-        self._strategy = strategy
+        self._strategy = strategy.for_run(scenario, window.population)
         self._window = window
         self._reach = strategy.reach(scenario)
         self._users = np.flatnonzero(window.has_app if self._reach else np.zeros(0))
         self._last_online, self._negative_day, self._positive_day = np.full((3, window.population), NEVER, np.int32)
+        self._reported = np.zeros(window.population, np.bool_)
         self._traffic = Traffic()
         self._today = 0
 
@@ -61,6 +69,7 @@ class CentralEngine(Engine):
         positive = findings["result"]["positive"]
         for days, found in ((self._positive_day, findings[positive]), (self._negative_day, findings[~positive])):
             days[found["person"]] = found["result"]["sample_day"]
+        self._reported[findings["person"]] = findings["result"]["onset_day"] != NEVER
 
     def exchange(self, online: Mask) -> None:
         visitors = self._users[online[self._users]]
@@ -73,7 +82,8 @@ class CentralEngine(Engine):
 
     def scores(self) -> Floats:
         links = self._window.load(self._users, self._reach)
-        knowledge = Knowledge(self._today, links, self._last_online, self._negative_day, self._positive_day)
+        results = self._negative_day, self._positive_day, self._reported
+        knowledge = Knowledge(self._today, links, self._last_online, *results, self._window.age_group)
         scores = self._strategy.scores(self._scenario, knowledge)
         if scores is None:
             return np.zeros(self._window.population)

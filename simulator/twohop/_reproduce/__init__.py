@@ -12,7 +12,9 @@ from .._study.study import Execution
 from . import town
 from .request import Answer, Request
 
-_WITH_OWN_MODEL: dict[str, str] = {}
+_WITH_OWN_MODEL: dict[str, str] = {
+    "network-da": "Risk from a Kalman filter on the whole network, from Schneider et al. (PLoS Comput Biol, 2022).",
+}
 """Each is a package beside this file, whose `study` answers a `Request`. It is imported only when it is run."""
 
 

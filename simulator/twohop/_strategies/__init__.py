@@ -5,11 +5,13 @@ from twohop_device import ContactTracing, OneHop, PhoneStrategy, TwoHop
 from .._engines.central import CentralStrategy
 from .._errors import TwohopError, nearest
 from .central import MeanField, NoTesting, RandomTesting
+from .filters import BayesRanking, EnsembleRanking
 
 Strategy = PhoneStrategy | CentralStrategy
 StrategySource = str | PhoneStrategy
 
 _ALL: tuple[Strategy, ...] = (NoTesting(), RandomTesting(), ContactTracing(), MeanField(), OneHop(), TwoHop())
+_ALL += (EnsembleRanking(), BayesRanking())
 BUILT_IN = {strategy.name: strategy for strategy in _ALL}
 
 

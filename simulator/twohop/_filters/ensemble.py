@@ -1,0 +1,147 @@
+"""An ensemble of solutions, each with rates of its own for every person, corrected by the Kalman update."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twohop_device.engine import kernel
+
+from .._arrays import Floats, People
+from .._errors import TwohopError
+from .._hardware import in_parts
+from .equations import (
+    EXPOSED,
+    INFECTIOUS,
+    RECOVERED,
+    ROWS,
+    STAGES,
+    SUSCEPTIBLE,
+    TRANSMISSION,
+    Equations,
+    Period,
+    Rates,
+    Singles,
+)
+from .kalman import Update, adjust
+
+LATER = ROWS
+"""The row that holds the chance of being infectious at the end of the latest forecast."""
+_TOTAL = ROWS + 1
+
+MOST_SOLUTIONS = 50_000_000
+"""People times members. Each takes about 85 bytes."""
+
+PUBLISHED_RATES = Rates(12.0, 3.7, 3.2, 5.0)
+_TRANSMISSION_DEVIATION = 3.0
+_PERIOD_PRIORS = (1.35, 2.0), (1.1, 2.0), (1.0, 4.0)
+"""Each is one day more than a gamma variate of this shape and scale."""
+_LIMITS = (1.0, 20.0), (2.0, 12.0), (1.0, 15.0), (1.0, 10.0)
+_VARIANCE = 1e-12
+
+
+class Pass(NamedTuple):
+    """How one kind of data is taken in."""
+
+    learned: tuple[int, ...]
+    """The rows of the parameters that it corrects."""
+    ridge: float
+    sums_to_one: bool
+    inflation: float
+    noise: float
+    """The standard deviation that is added to I, as a share of its mean."""
+
+
+SENSORS = Pass((), 0.01, True, 3.0, 0.1)
+TESTS = Pass(tuple(range(STAGES, ROWS)), 0.05, True, 3.0, 0.1)
+RECORDS = Pass((TRANSMISSION,), 0.01, False, 2.0, 0.1)
+
+
+def check_size(people: int, members: int) -> None:
+    if people * members > MOST_SOLUTIONS:
+        raise TwohopError(
+            f"{people:,} people times {members:,} members is over the ensemble's limit of {MOST_SOLUTIONS:,}; "
+            "lower filter.members or the number of people"
+        )
+
+
+def draw_parameters(people: int, members: int, rates: Rates, random: np.random.Generator) -> Singles:
+    """From the published priors, each scaled so that its mean is the one in `rates`."""
+    drawn = np.empty((people, len(rates), members), np.float32)
+    drawn[:, 0] = np.maximum(random.normal(PUBLISHED_RATES.transmission, _TRANSMISSION_DEVIATION, (people, members)), 0)
+    for row, (shape, scale) in enumerate(_PERIOD_PRIORS, 1):
+        drawn[:, row] = 1 + random.gamma(shape, scale, (people, members))
+    drawn *= np.divide(rates, PUBLISHED_RATES)[:, None]
+    return drawn
+
+
+class Ensemble:
+    def __init__(self, equations: Equations, rates: Rates, parameters: Singles, infectious: Floats | float) -> None:
+        people, _, members = parameters.shape
+        self._equations = equations
+        self._values = np.zeros((people, _TOTAL + 1, members), np.float32)
+        self.stages = self._values[:, :STAGES]
+        """By person, stage and member."""
+        self.stages[:, SUSCEPTIBLE], self.stages[:, INFECTIOUS] = 1 - infectious, infectious
+        self._values[:, STAGES:ROWS] = parameters
+        scaled = np.array(_LIMITS) * np.divide(rates, PUBLISHED_RATES)[:, None]
+        self._limits = np.concatenate([[(0, 1)] * STAGES, scaled]).astype(np.float32)
+        self._ahead = np.empty((people, STAGES, members), np.float32)
+
+    def advance(self, period: Period) -> None:
+        self._equations.advance(self._values, self._values, period)
+
+    def forecast(self, period: Period) -> Singles:
+        """The chance of being infectious after the period, by person and member. The stages stay where they are."""
+        self._ahead[:] = self.stages
+        self._equations.advance(self._ahead, self._values, period)
+        self._values[:, LATER] = self._ahead[:, INFECTIOUS]
+        return self._values[:, LATER]
+
+    def correct(
+        self, how: Pass, people: People, observed: Sequence[int], measured: Floats, random: np.random.Generator
+    ) -> None:
+        """`measured` has a row for each of these people, and a column for each row that is `observed`."""
+        if how.sums_to_one:
+            _add_up(self._values, people)
+            observed, measured = [*observed, _TOTAL], np.column_stack([measured, np.ones(len(people))])
+        changed = np.array([*how.learned, SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED])
+        adjust(self._values, people, measured, Update(changed.tolist(), observed, _VARIANCE, how.ridge))
+        noise = random.standard_normal((len(people), self._values.shape[2]), np.float32)
+        noise *= how.noise
+        in_parts(
+            lambda part: _inflate_and_clip(
+                self._values, people[part], noise[part], how.inflation, changed, self._limits
+            ),
+            len(people),
+        )
+
+
+@kernel
+def _add_up(values: Singles, people: People) -> None:
+    for person in people:
+        for member in range(values.shape[2]):
+            total = 0.0
+            for stage in range(STAGES):
+                total += values[person, stage, member]
+            values[person, _TOTAL, member] = total
+
+
+@kernel
+def _inflate_and_clip(
+    values: Singles, people: People, noise: Singles, inflation: float, rows: People, limits: Singles
+) -> None:
+    members = values.shape[2]
+    for index in range(len(people)):
+        own, mean = values[people[index]], 0.0
+        for member in range(members):
+            mean += own[INFECTIOUS, member]
+        mean /= members
+        for member in range(members):
+            own[INFECTIOUS, member] = (
+                mean + inflation * (own[INFECTIOUS, member] - mean) + max(mean, 0.0) * noise[index, member]
+            )
+        for row in rows:
+            low, high = limits[row, 0], limits[row, 1]
+            for member in range(members):
+                own[row, member] = min(max(own[row, member], low), high)

@@ -1,0 +1,110 @@
+"""Running a filter through the town's last days, with rates fitted to the town's disease.
+
+A case is quarantined once found, so what matters is whom they infected before. Each day, the filter therefore starts
+again some days back, and takes in each positive result as if it had come earlier.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from twohop_device import NEVER, STANDARD_SECONDS
+from twohop_device.engine import compiled
+
+from .._arrays import Floats, Integers
+from .._contacts.window import Links, rows_of
+from .._curves import rate_by_age
+from .._engines.central import Knowledge
+from .._filters.bayes import BayesFilter
+from .._filters.ensemble import TESTS, Ensemble, check_size, draw_parameters
+from .._filters.equations import EXPOSED, INFECTIOUS, Contacts, Equations, Period, Rates, Singles
+from .._filters.evidence import Results
+from .._random import generator
+from .._scenario import Scenario
+
+_ACTIVE = [EXPOSED, INFECTIOUS]
+"""The town's test finds a case from the day of infection."""
+
+
+def fitted_rates(scenario: Scenario) -> Rates:
+    """They match the mean generation time, and the hazard that an average case puts out in all.
+
+    Two exponential stages vary more than the town's generation time does, and least when they are equally long.
+    """
+    disease = scenario.disease
+    severe = 1 - np.add(disease.asymptomatic, disease.mild)
+    by_age = np.dot(disease.infectiousness, [disease.asymptomatic, disease.mild, severe])
+    stage = disease.generation_time[0] / 2
+    return Rates(float(np.average(by_age, weights=scenario.town.age_shares)) / stage, stage, stage, 1.0)
+
+
+def prior_parameters(scenario: Scenario, population: int) -> Singles:
+    check_size(population, scenario.filter.members)
+    return draw_parameters(population, scenario.filter.members, fitted_rates(scenario), generator(0, "priors"))
+
+
+def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
+    tracked = BayesFilter(_without_hospitals(known), fitted_rates(scenario), _prevalence(scenario, known))
+    for all_results, period in _days(scenario, known):
+        for results in all_results:
+            tracked.weigh(results, _ACTIVE)
+        tracked.advance(period)
+    return np.asarray(tracked.stages[:, _ACTIVE].sum(axis=1, dtype=np.float64))
+
+
+def by_ensemble(scenario: Scenario, known: Knowledge, parameters: Singles) -> Floats:
+    ensemble = Ensemble(_without_hospitals(known), fitted_rates(scenario), parameters, _prevalence(scenario, known))
+    random = generator(0, f"inflation {known.today}")
+
+    def active() -> Singles:
+        return ensemble.stages[:, EXPOSED] + ensemble.stages[:, INFECTIOUS]
+
+    for all_results, period in _days(scenario, known):
+        prevalence = np.maximum(active().mean(axis=0).astype(np.float64), 1 / len(parameters))
+        for results in all_results:
+            # The two stages are equally long, so a case is as likely to be in either.
+            halves = np.outer(results.predictive_values(prevalence), [0.5, 0.5])
+            ensemble.correct(TESTS, results.people, _ACTIVE, halves, random)
+        ensemble.advance(period)
+    return np.asarray(active().mean(axis=1, dtype=np.float64))
+
+
+def _without_hospitals(known: Knowledge) -> Equations:
+    return Equations(np.zeros((len(known.age_group), 3), np.float32))
+
+
+def _prevalence(scenario: Scenario, known: Knowledge) -> float:
+    """Of cases whom nobody has found, when the window opens."""
+    return 1 / len(known.age_group)
+
+
+def _days(scenario: Scenario, known: Knowledge) -> Iterator[tuple[list[Results], Period]]:
+    """For each day up to today, the results that count from its start, and its contacts."""
+    first = max(known.today - scenario.filter.days, 0)
+    dated = np.maximum(known.positive_day - scenario.filter.days_infected_before_test, known.negative_day + 1)
+    dated = np.where(known.positive_day >= first, np.clip(dated, first, known.today), NEVER)
+    hazard = rate_by_age(scenario, np.array(scenario.risk.mean_encounters))[known.age_group] / STANDARD_SECONDS
+    quality = scenario.testing.sensitivity, scenario.testing.specificity
+    for day in range(first, known.today + 1):
+        # A sample is taken after the day's encounters.
+        found, cleared = dated == day, known.negative_day == day - 1
+        tested, reporters = np.flatnonzero(cleared | (found & ~known.reported)), np.flatnonzero(found & known.reported)
+        results = [Results(tested, found[tested], *quality), Results(reporters, found[reporters], 1.0, 1.0)]
+        contacts = _contacts(known.links, known.links.slots[known.today - day], known.last_online >= day, hazard)
+        yield results, Period([Contacts(*contacts)], 1.0)
+
+
+@compiled
+def _contacts(links: Links, slot: int, uploaded: Integers, hazard: Floats) -> tuple[Integers, Integers, Singles]:
+    population, most = len(uploaded), 0
+    for person in range(population):
+        most += links.spans[slot, person, 1] - links.spans[slot, person, 0]
+    start, other, weight = np.empty(population + 1, np.int64), np.empty(most, np.uint32), np.empty(most, np.float32)
+    count = start[0] = 0
+    for person in range(population):
+        for row in rows_of(links, slot, person):
+            link = links.pool[slot, row]
+            other[count], weight[count] = link.other, link.dose * hazard[person]
+            count += uploaded[person] | uploaded[link.other]
+        start[person + 1] = count
+    return start, other[:count], weight[:count]
