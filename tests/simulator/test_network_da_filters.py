@@ -17,6 +17,12 @@ def contacts_of(weights):
     return Contacts(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32))
 
 
+def adjusted(by_person, *arguments):
+    by_row = by_person.transpose(1, 0, 2).copy()
+    adjust(by_row, *arguments)
+    return by_row.transpose(1, 0, 2)
+
+
 def no_hospitals(people):
     return Equations(np.zeros((people, 3), np.float32))
 
@@ -30,7 +36,7 @@ def test_the_ensemble_follows_the_exact_kalman_filter_on_a_linear_gaussian_syste
     for _ in range(5):
         measured = random.normal(size=(people, len(observed)))
         ensemble = (dynamics @ ensemble).astype(np.float32)
-        adjust(ensemble, np.arange(people), measured, Update(range(size), observed, variance, ridge=0.0))
+        ensemble = adjusted(ensemble, np.arange(people), measured, Update(range(size), observed, variance, ridge=0.0))
 
         means, covariances = means @ dynamics.T, dynamics @ covariances @ dynamics.T
         gain = covariances @ picks.T @ np.linalg.inv(picks @ covariances @ picks.T + variance * np.eye(len(observed)))
@@ -57,8 +63,8 @@ def test_each_member_moves_as_with_lapacks_factorisations(observed):
     random = np.random.default_rng(2)
     spreads = np.array([3, 2.3, 2, 4, 0.1, 0.03, 0.05, 0.1, 0.04, 0.01])[:, None]
     before = (spreads * (random.normal(size=(20, 10, 10)) @ random.normal(size=(20, 10, 100)))).astype(np.float32)
-    ensemble, people, measured = before.copy(), np.arange(1, 20), random.random((19, len(observed)))
-    adjust(ensemble, people, measured, Update(range(9), observed, 1e-12, ridge=0.05))
+    people, measured = np.arange(1, 20), random.random((19, len(observed)))
+    ensemble = adjusted(before, people, measured, Update(range(9), observed, 1e-12, ridge=0.05))
     expected = [by_lapack(before[person].astype(float), observed, measured[person - 1], 0.05) for person in people]
     assert ensemble[1:, :9] == pytest.approx(np.array(expected)[:, :9], abs=1e-3)
     assert np.array_equal(ensemble[0], before[0])
@@ -68,15 +74,15 @@ def test_each_member_moves_as_with_lapacks_factorisations(observed):
 @pytest.mark.parametrize("closure", ["mean_field", "ensemble"])
 def test_the_equations_agree_with_scipy(closure):
     random, people, members = np.random.default_rng(3), 7, 19
-    values = np.empty((people, 10, members), np.float32)
-    values[:, :6] = random.dirichlet([2, 0.3, 0.3, 0.3, 0.3, 0.1], (people, members)).transpose(0, 2, 1)
-    values[:, 6:] = draw_parameters(people, members, PUBLISHED_RATES, random)
+    values = np.empty((10, people, members), np.float32)
+    values[:6] = random.dirichlet([2, 0.3, 0.3, 0.3, 0.3, 0.1], (people, members)).transpose(2, 0, 1)
+    values[6:] = draw_parameters(people, members, PUBLISHED_RATES, random)
     fates, outside = random.uniform(0, 0.4, (people, 3)), random.uniform(0, 0.02, people)
     weights = np.triu(random.uniform(0, 0.1, (16, people, people)) * (random.random((16, people, people)) < 0.4), 1)
     weights += weights.transpose(0, 2, 1)
 
-    state, beta = values[:, :6].transpose(1, 0, 2).astype(float), values[:, 6].mean(axis=1)
-    sigma, gamma, leaving = 1 / values[:, 7:].transpose(1, 0, 2)
+    state, beta = values[:6].astype(float), values[6].mean(axis=1)
+    sigma, gamma, leaving = 1 / values[7:]
     admitted, dying, dying_inside = fates.T[:, :, None]
 
     def slope(_, flat):
@@ -95,7 +101,7 @@ def test_the_equations_agree_with_scipy(closure):
 
     period = Period(list(map(contacts_of, weights)), 1 / 8, outside.astype(np.float32))
     Equations(fates.astype(np.float32), closure).advance(values, values, period)
-    assert values[:, :6] == pytest.approx(state.transpose(1, 0, 2), abs=5e-6)
+    assert values[:6] == pytest.approx(state, abs=5e-6)
 
 
 def test_a_force_too_great_for_the_step_still_infects_and_loses_nobody():
@@ -123,10 +129,10 @@ def test_predictive_values_are_averaged_over_members():
 def test_a_test_sets_the_mean_and_a_record_doubles_the_spread():
     random = np.random.default_rng(4)
     parameters = draw_parameters(2, 1000, PUBLISHED_RATES, random)
-    assert parameters.mean(axis=(0, 2)) == pytest.approx(PUBLISHED_RATES, rel=0.05)
+    assert parameters.mean(axis=(1, 2)) == pytest.approx(PUBLISHED_RATES, rel=0.05)
     ensemble = Ensemble(no_hospitals(2), PUBLISHED_RATES, parameters, random.normal(0.3, 0.02, (2, 1000)))
     ensemble.correct(TESTS, np.array([0]), [I], np.array([[0.6]]), random)
     ensemble.correct(RECORDS, np.array([1]), [H], np.array([[1.0]]), random)
-    assert ensemble.stages[:, I].mean(axis=1) == pytest.approx([0.6, 0.3], abs=0.01)
-    assert ensemble.stages[:, I].std(axis=1) == pytest.approx([0.06, np.hypot(0.04, 0.03)], rel=0.1)
-    assert not ensemble.stages[:, H].any()
+    assert ensemble.stages[I].mean(axis=1) == pytest.approx([0.6, 0.3], abs=0.01)
+    assert ensemble.stages[I].std(axis=1) == pytest.approx([0.06, np.hypot(0.04, 0.03)], rel=0.1)
+    assert not ensemble.stages[H].any()

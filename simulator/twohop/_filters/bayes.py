@@ -15,11 +15,11 @@ _NEVER_CERTAIN = 1e-20
 class BayesFilter:
     def __init__(self, equations: Equations, rates: Rates, infectious: float) -> None:
         self._equations = equations
-        self._values = np.zeros((len(equations.fates), ROWS, 1), np.float32)
-        self.stages = self._values[:, :STAGES, 0]
+        self._values = np.zeros((ROWS, len(equations.fates), 1), np.float32)
+        self.stages = self._values[:STAGES, :, 0].T
         """Each person's six probabilities."""
         self.stages[:, SUSCEPTIBLE], self.stages[:, INFECTIOUS] = 1 - infectious, infectious
-        self._values[:, STAGES:, 0] = rates
+        self._values[STAGES:, :, 0].T[:] = rates
 
     def advance(self, period: Period) -> None:
         self._equations.advance(self._values, self._values, period)

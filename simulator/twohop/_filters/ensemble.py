@@ -67,26 +67,26 @@ def check_size(people: int, members: int) -> None:
 
 def draw_parameters(people: int, members: int, rates: Rates, random: np.random.Generator) -> Singles:
     """From the published priors, each scaled so that its mean is the one in `rates`."""
-    drawn = np.empty((people, len(rates), members), np.float32)
-    drawn[:, 0] = np.maximum(random.normal(PUBLISHED_RATES.transmission, _TRANSMISSION_DEVIATION, (people, members)), 0)
+    drawn = np.empty((len(rates), people, members), np.float32)
+    drawn[0] = np.maximum(random.normal(PUBLISHED_RATES.transmission, _TRANSMISSION_DEVIATION, (people, members)), 0)
     for row, (shape, scale) in enumerate(_PERIOD_PRIORS, 1):
-        drawn[:, row] = 1 + random.gamma(shape, scale, (people, members))
-    drawn *= np.divide(rates, PUBLISHED_RATES)[:, None]
+        drawn[row] = 1 + random.gamma(shape, scale, (people, members))
+    drawn *= np.divide(rates, PUBLISHED_RATES)[:, None, None]
     return drawn
 
 
 class Ensemble:
     def __init__(self, equations: Equations, rates: Rates, parameters: Singles, infectious: Floats | float) -> None:
-        people, _, members = parameters.shape
+        _, people, members = parameters.shape
         self._equations = equations
-        self._values = np.zeros((people, _TOTAL + 1, members), np.float32)
-        self.stages = self._values[:, :STAGES]
-        """By person, stage and member."""
-        self.stages[:, SUSCEPTIBLE], self.stages[:, INFECTIOUS] = 1 - infectious, infectious
-        self._values[:, STAGES:ROWS] = parameters
+        self._values = np.zeros((_TOTAL + 1, people, members), np.float32)
+        self.stages = self._values[:STAGES]
+        """By stage, person and member."""
+        self.stages[SUSCEPTIBLE], self.stages[INFECTIOUS] = 1 - infectious, infectious
+        self._values[STAGES:ROWS] = parameters
         scaled = np.array(_LIMITS) * np.divide(rates, PUBLISHED_RATES)[:, None]
         self._limits = np.concatenate([[(0, 1)] * STAGES, scaled]).astype(np.float32)
-        self._ahead = np.empty((people, STAGES, members), np.float32)
+        self._ahead = np.empty((STAGES, people, members), np.float32)
 
     def advance(self, period: Period) -> None:
         self._equations.advance(self._values, self._values, period)
@@ -95,8 +95,8 @@ class Ensemble:
         """The chance of being infectious after the period, by person and member. The stages stay where they are."""
         self._ahead[:] = self.stages
         self._equations.advance(self._ahead, self._values, period)
-        self._values[:, LATER] = self._ahead[:, INFECTIOUS]
-        return self._values[:, LATER]
+        self._values[LATER] = self._ahead[INFECTIOUS]
+        return self._values[LATER]
 
     def correct(
         self, how: Pass, people: People, observed: Sequence[int], measured: Floats, random: np.random.Generator
@@ -123,8 +123,8 @@ def _add_up(values: Singles, people: People) -> None:
         for member in range(values.shape[2]):
             total = 0.0
             for stage in range(STAGES):
-                total += values[person, stage, member]
-            values[person, _TOTAL, member] = total
+                total += values[stage, person, member]
+            values[_TOTAL, person, member] = total
 
 
 @kernel
@@ -133,15 +133,15 @@ def _inflate_and_clip(
 ) -> None:
     members = values.shape[2]
     for index in range(len(people)):
-        own, mean = values[people[index]], 0.0
+        person, mean = people[index], 0.0
         for member in range(members):
-            mean += own[INFECTIOUS, member]
+            mean += values[INFECTIOUS, person, member]
         mean /= members
         for member in range(members):
-            own[INFECTIOUS, member] = (
-                mean + inflation * (own[INFECTIOUS, member] - mean) + max(mean, 0.0) * noise[index, member]
+            values[INFECTIOUS, person, member] = (
+                mean + inflation * (values[INFECTIOUS, person, member] - mean) + max(mean, 0.0) * noise[index, member]
             )
         for row in rows:
             low, high = limits[row, 0], limits[row, 1]
             for member in range(members):
-                own[row, member] = min(max(own[row, member], low), high)
+                values[row, person, member] = min(max(values[row, person, member], low), high)

@@ -1,6 +1,6 @@
 """The reduced master equations: six probabilities for each person, in each member of an ensemble.
 
-Arrays are indexed by person, row and member, so that the innermost loops run over members and vectorise. They hold
+Arrays are indexed by row, person and member, so that the innermost loops run over members and vectorise. They hold
 single precision, because the time goes into moving them.
 """
 
@@ -61,8 +61,8 @@ class Equations(NamedTuple):
 
     def advance(self, stages: Singles, parameters: Singles, period: Period) -> None:
         """Move the first six rows of `stages` on, by the last four of `parameters`. They may be one array."""
-        people, _, members = stages.shape
-        transmission = parameters[:, TRANSMISSION].mean(axis=1)
+        _, people, members = stages.shape
+        transmission = parameters[TRANSMISSION].mean(axis=1)
         force = np.empty((people, members), np.float32)
         outside = np.zeros(people, np.float32) if period.outside is None else period.outside * transmission
         prevalence = np.zeros(members, np.float32)
@@ -75,7 +75,7 @@ class Equations(NamedTuple):
 
         for contacts in period.steps:
             if period.outside is not None:
-                prevalence[:] = stages[:, INFECTIOUS].mean(axis=0, dtype=np.float64)
+                prevalence[:] = stages[INFECTIOUS].mean(axis=0, dtype=np.float64)
             correction = _correlations(stages, contacts) if self.closure == "ensemble" else None
             in_parts(gather, people)
             in_parts(integrate, people)
@@ -83,8 +83,8 @@ class Equations(NamedTuple):
 
 def _correlations(stages: Singles, contacts: Contacts) -> Singles:
     """For each contact, the mean of S * I over the product of the means; and the same with H for I."""
-    ratios, means = np.empty((len(contacts.other), 2), np.float32), stages[:, : HOSPITALISED + 1].mean(axis=2)
-    in_parts(lambda part: _correlate(stages, means, contacts, ratios, part.start, part.stop), len(stages))
+    ratios, means = np.empty((len(contacts.other), 2), np.float32), stages[: HOSPITALISED + 1].mean(axis=2)
+    in_parts(lambda part: _correlate(stages, means, contacts, ratios, part.start, part.stop), stages.shape[1])
     return ratios
 
 
@@ -95,11 +95,11 @@ def _correlate(stages: Singles, means: Singles, contacts: Contacts, ratios: Sing
         for entry in range(contacts.start[person], contacts.start[person + 1]):
             other, with_infectious, with_inpatient = contacts.other[entry], 0.0, 0.0
             for member in range(members):
-                with_infectious += stages[person, SUSCEPTIBLE, member] * stages[other, INFECTIOUS, member]
-                with_inpatient += stages[person, SUSCEPTIBLE, member] * stages[other, HOSPITALISED, member]
-            own = means[person, SUSCEPTIBLE]
-            ratios[entry, 0] = with_infectious / members / (own * means[other, INFECTIOUS] + _AGAINST_ZERO)
-            ratios[entry, 1] = with_inpatient / members / (own * means[other, HOSPITALISED] + _AGAINST_ZERO)
+                with_infectious += stages[SUSCEPTIBLE, person, member] * stages[INFECTIOUS, other, member]
+                with_inpatient += stages[SUSCEPTIBLE, person, member] * stages[HOSPITALISED, other, member]
+            own = means[SUSCEPTIBLE, person]
+            ratios[entry, 0] = with_infectious / members / (own * means[INFECTIOUS, other] + _AGAINST_ZERO)
+            ratios[entry, 1] = with_inpatient / members / (own * means[HOSPITALISED, other] + _AGAINST_ZERO)
 
 
 @kernel
@@ -126,7 +126,7 @@ def _gather(
                 free, inpatient = free * correction[entry, 0], inpatient * correction[entry, 1]
             for member in range(members):
                 force[person, member] += (
-                    free * stages[other, INFECTIOUS, member] + inpatient * stages[other, HOSPITALISED, member]
+                    free * stages[INFECTIOUS, other, member] + inpatient * stages[HOSPITALISED, other, member]
                 )
 
 
@@ -143,21 +143,22 @@ def _integrate(
     one, fastest = np.float32(1), np.float32(_FASTEST)
     for person in range(first, stop):
         admitted, dying, dying_inside = fates[person, 0], fates[person, 1], fates[person, 2]
-        own, rates = stages[person], parameters[person]
         for member in range(stages.shape[2]):
             catch = min(force[person, member] * days, fastest)
-            ripen = min(days / rates[LATENT_DAYS, member], fastest)
-            end = min(days / rates[INFECTIOUS_DAYS, member], fastest)
-            leave = min(days / rates[HOSPITAL_DAYS, member], fastest)
-            s0, e0 = own[SUSCEPTIBLE, member], own[EXPOSED, member]
-            i0, h0 = own[INFECTIOUS, member], own[HOSPITALISED, member]
+            ripen = min(days / parameters[LATENT_DAYS, person, member], fastest)
+            end = min(days / parameters[INFECTIOUS_DAYS, person, member], fastest)
+            leave = min(days / parameters[HOSPITAL_DAYS, person, member], fastest)
+            s0, e0 = stages[SUSCEPTIBLE, person, member], stages[EXPOSED, person, member]
+            i0, h0 = stages[INFECTIOUS, person, member], stages[HOSPITALISED, person, member]
             s, e, i, h = s0, e0, i0, h0
             for order in range(4, 0, -1):
                 share = one / np.float32(order)
                 caught, ripened, ended, left = catch * s * share, ripen * e * share, end * i * share, leave * h * share
                 s, e, i, h = s0 - caught, e0 + caught - ripened, i0 + ripened - ended, h0 + admitted * ended - left
             died = dying * ended + dying_inside * left
-            own[SUSCEPTIBLE, member], own[EXPOSED, member] = _clipped(s), _clipped(e)
-            own[INFECTIOUS, member], own[HOSPITALISED, member] = _clipped(i), _clipped(h)
-            own[RECOVERED, member] = _clipped(own[RECOVERED, member] + (one - admitted) * ended + left - died)
-            own[DEAD, member] = _clipped(own[DEAD, member] + died)
+            stages[SUSCEPTIBLE, person, member], stages[EXPOSED, person, member] = _clipped(s), _clipped(e)
+            stages[INFECTIOUS, person, member], stages[HOSPITALISED, person, member] = _clipped(i), _clipped(h)
+            stages[RECOVERED, person, member] = _clipped(
+                stages[RECOVERED, person, member] + (one - admitted) * ended + left - died
+            )
+            stages[DEAD, person, member] = _clipped(stages[DEAD, person, member] + died)

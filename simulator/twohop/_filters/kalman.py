@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import kernel
+from twohop_device.engine import compiled, kernel
 
 from .._arrays import Floats, People
 from .._hardware import in_parts
@@ -34,8 +34,12 @@ class Update(NamedTuple):
 
 
 class _Work(NamedTuple):
+    """One person's numbers."""
+
+    offsets: Floats
+    """By row and member, the value less that of the first member. A last row of ones makes BLAS sum them too."""
+    products: Floats
     mean: Floats
-    deviations: Floats
     covariance: Floats
     axes: Floats
     """The eigenvectors, as rows."""
@@ -48,89 +52,79 @@ class _Work(NamedTuple):
     turn: Floats
     scratch: Floats
     transform: Floats
-    result: Floats
+    """From the offsets to the corrected values."""
+    corrected: Floats
+
+    @classmethod
+    def of_size(cls, rows: int, changed: int, observed: int, members: int) -> "_Work":
+        return cls(
+            offsets=np.ones((rows + 1, members)),
+            products=np.empty((rows + 1, rows + 1)),
+            mean=np.empty(rows),
+            covariance=np.empty((rows, rows)),
+            axes=np.empty((rows, rows)),
+            scales=np.empty(rows),
+            seen=np.empty((observed, rows)),
+            basis=np.empty((rows, rows)),
+            gram=np.empty((observed, observed)),
+            turn=np.empty((observed, observed)),
+            scratch=np.empty(rows),
+            transform=np.empty((changed, rows + 1)),
+            corrected=np.empty((changed, members)),
+        )
 
 
 def adjust(ensemble: Singles, people: People, measured: Floats, update: Update) -> None:
-    """Correct `ensemble[person, row, member]` in place. `measured[k]` holds the measurements of `people[k]`."""
+    """Correct `ensemble[row, person, member]` in place. `measured[k]` holds the measurements of `people[k]`."""
     rows = list(dict.fromkeys([*update.changed, *update.observed]))
-    size, count, members = len(rows), len(update.observed), ensemble.shape[2]
-    places = np.array([rows.index(row) for row in update.observed])
-    square, small = (size, size), (count, count)
-    shapes = size, (size, members), square, square, size, (count, size), square, small, small, size, square, members
+    places, error = np.array([rows.index(row) for row in update.observed]), math.sqrt(update.variance)
 
     def work_on(part: slice) -> None:
-        work = _Work(*(np.empty(shape) for shape in shapes))
-        error, changed = math.sqrt(update.variance), len(update.changed)
-        _adjust(ensemble, people[part], measured[part], np.array(rows), changed, places, error, update.ridge, work)
+        work = _Work.of_size(len(rows), len(update.changed), len(places), ensemble.shape[2])
+        _adjust(ensemble, people[part], measured[part], np.array(rows), places, error, update.ridge, work)
 
     in_parts(work_on, len(people))
 
 
-@kernel
+@compiled
 def _adjust(
     ensemble: Singles,
     people: People,
     measured: Floats,
     rows: People,
-    changed: int,
     places: People,
     error: float,
     ridge: float,
     work: _Work,
 ) -> None:
-    size, members = work.deviations.shape
+    size, members = len(rows), ensemble.shape[2]
+    offsets, products, covariance, corrected = work.offsets, work.products, work.covariance, work.corrected
     for index in range(len(people)):
-        own = ensemble[people[index]]
-        _moments(own, rows, work.mean, work.deviations, work.covariance)
-        _diagonalise(work.covariance, work.axes)
-        added = max(ridge * (work.covariance[0, 0] - work.covariance[size - 1, size - 1]), _LEAST_RIDGE)
+        person = people[index]
+        for row in range(size):
+            source = rows[row]
+            first = work.mean[row] = np.float64(ensemble[source, person, 0])
+            for member in range(members):
+                offsets[row, member] = np.float64(ensemble[source, person, member]) - first
+        np.dot(offsets, offsets.T, products)
+        for row in range(size):
+            centre = products[row, size] / members
+            work.mean[row] += centre
+            for column in range(size):
+                covariance[row, column] = (products[row, column] - centre * products[column, size]) / (members - 1)
+        _diagonalise(covariance, work.axes)
+        added = max(ridge * (covariance[0, 0] - covariance[size - 1, size - 1]), _LEAST_RIDGE)
         for axis in range(size):
-            work.scales[axis] = math.sqrt(max(work.covariance[axis, axis], 0.0) + added)
+            work.scales[axis] = math.sqrt(max(covariance[axis, axis], 0.0) + added)
             for k in range(len(places)):
                 work.seen[k, axis] = work.scales[axis] * work.axes[axis, places[k]] / error
         _left_singular_vectors(work.seen, work.basis, work.gram, work.turn, work.scratch)
-        _solve(measured[index], places, error, changed, work)
-        for row in range(changed):
+        _solve(measured[index], places, error, work)
+        np.dot(work.transform, offsets, corrected)
+        for row in range(len(corrected)):
+            target = rows[row]
             for member in range(members):
-                work.result[member] = work.mean[row]
-            for column in range(size):
-                factor = work.transform[row, column]
-                for member in range(members):
-                    work.result[member] += factor * work.deviations[column, member]
-            for member in range(members):
-                own[rows[row], member] = work.result[member]
-
-
-@kernel
-def _dot(one: Floats, other: Floats) -> float:
-    """In four running sums, so that no addition waits for the last."""
-    a = b = c = d = 0.0
-    fours = len(one) // 4
-    for k in range(fours):
-        a += one[4 * k] * other[4 * k]
-        b += one[4 * k + 1] * other[4 * k + 1]
-        c += one[4 * k + 2] * other[4 * k + 2]
-        d += one[4 * k + 3] * other[4 * k + 3]
-    for k in range(4 * fours, len(one)):
-        a += one[k] * other[k]
-    return (a + b) + (c + d)
-
-
-@kernel
-def _moments(own: Singles, rows: People, mean: Floats, deviations: Floats, covariance: Floats) -> None:
-    members = own.shape[1]
-    for row in range(len(rows)):
-        total = 0.0
-        for member in range(members):
-            total += own[rows[row], member]
-        centre = mean[row] = total / members
-        for member in range(members):
-            deviations[row, member] = own[rows[row], member] - centre
-        for column in range(row + 1):
-            covariance[row, column] = covariance[column, row] = _dot(deviations[row], deviations[column]) / (
-                members - 1
-            )
+                ensemble[target, person, member] = corrected[row, member]
 
 
 @kernel
@@ -181,52 +175,68 @@ def _left_singular_vectors(columns: Floats, basis: Floats, gram: Floats, turn: F
     for p in range(size):
         for q in range(size):
             basis[p, q] = p == q
+    for p in range(count):
+        for q in range(count):
+            gram[p, q] = 0.0
     for k in range(count):
         squared = 0.0
-        for p in range(k, size):
-            scratch[p] = _dot(basis[p], columns[k])
-            squared += scratch[p] ** 2
+        for p in range(size):
+            along = 0.0
+            for q in range(size):
+                along += basis[p, q] * columns[k, q]
+            scratch[p] = along
+            squared += along * along * (p >= k)
         length = math.copysign(math.sqrt(squared), scratch[k])
-        scratch[k] += length
+        pivot = scratch[k] + length
+        # The start of `scratch` becomes column k of the triangular factor.
+        scratch[k] = -length
+        for p in range(k + 1):
+            for q in range(k + 1):
+                gram[p, q] += scratch[p] * scratch[q]
+        scratch[k] = pivot
         for q in range(size):
             along = 0.0
             for p in range(k, size):
                 along += scratch[p] * basis[p, q]
-            along /= length * scratch[k]
+            along /= length * pivot
             for p in range(k, size):
                 basis[p, q] -= along * scratch[p]
-    for p in range(count):
-        for q in range(count):
-            gram[p, q] = 0.0
-            for k in range(count):
-                gram[p, q] += _dot(basis[p], columns[k]) * _dot(basis[q], columns[k])
     _diagonalise(gram, turn)
     for q in range(size):
         for p in range(count):
-            scratch[p] = basis[p, q]
+            scratch[p] = 0.0
+            for k in range(count):
+                scratch[p] += turn[p, k] * basis[k, q]
         for p in range(count):
-            basis[p, q] = _dot(turn[p], scratch)
+            basis[p, q] = scratch[p]
 
 
 @kernel
-def _solve(measured: Floats, places: People, error: float, changed: int, work: _Work) -> None:
-    """Move the mean, and work out the matrix that takes old deviations from it to new ones."""
-    size, count = len(work.mean), len(places)
-    for axis in range(size):
-        work.scratch[axis] = 0.0
-        for k in range(count):
-            work.scratch[axis] += work.seen[k, axis] * (measured[k] - work.mean[places[k]]) / error
-    for row in range(changed):
+def _solve(measured: Floats, places: People, error: float, work: _Work) -> None:
+    size, count, transform = len(work.mean), len(places), work.transform
+    for row in range(len(transform)):
         for column in range(size):
-            work.transform[row, column] = 0.0
+            transform[row, column] = 0.0
+        transform[row, size] = work.mean[row]
     for vector in range(size):
-        kept = 1 / (1 + work.gram[vector, vector]) if vector < count else 1.0
-        shift = kept * _dot(work.basis[vector], work.scratch) if vector < count else 0.0
-        shrink = math.sqrt(kept) / work.scales[vector]
-        for row in range(changed):
+        shift, shrink = 0.0, 1 / work.scales[vector]
+        if vector < count:
+            kept = 1 / (1 + work.gram[vector, vector])
+            shrink *= math.sqrt(kept)
+            for k in range(count):
+                surprise = kept * (measured[k] - work.mean[places[k]]) / error
+                for axis in range(size):
+                    shift += work.basis[vector, axis] * work.seen[k, axis] * surprise
+        for axis in range(size):
+            work.scratch[axis] = work.scales[axis] * work.basis[vector, axis]
+        for row in range(len(transform)):
             image = 0.0
             for axis in range(size):
-                image += work.axes[axis, row] * work.scales[axis] * work.basis[vector, axis]
-            work.mean[row] += image * shift
+                image += work.axes[axis, row] * work.scratch[axis]
+            transform[row, size] += image * shift
             for column in range(size):
-                work.transform[row, column] += image * shrink * work.axes[vector, column]
+                transform[row, column] += image * shrink * work.axes[vector, column]
+    # So far it applies to deviations from the mean.
+    for row in range(len(transform)):
+        for column in range(size):
+            transform[row, size] -= transform[row, column] * work.products[column, size] / work.products[size, size]

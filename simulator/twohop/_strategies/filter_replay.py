@@ -57,10 +57,10 @@ def by_ensemble(scenario: Scenario, known: Knowledge, parameters: Singles) -> Fl
     random = generator(0, f"inflation {known.today}")
 
     def active() -> Singles:
-        return ensemble.stages[:, EXPOSED] + ensemble.stages[:, INFECTIOUS]
+        return ensemble.stages[EXPOSED] + ensemble.stages[INFECTIOUS]
 
     for all_results, period in _days(scenario, known):
-        prevalence = np.maximum(active().mean(axis=0).astype(np.float64), 1 / len(parameters))
+        prevalence = np.maximum(active().mean(axis=0).astype(np.float64), 1 / len(known.age_group))
         for results in all_results:
             # The two stages are equally long, so a case is as likely to be in either.
             halves = np.outer(results.predictive_values(prevalence), [0.5, 0.5])

@@ -124,7 +124,7 @@ class Assimilation:
             if before is not None:
                 self._correct(before, self._last, period)
         self._ensemble.advance(period)
-        return self._users.spread_out(self._ensemble.stages[:, INFECTIOUS].mean(axis=1))
+        return self._users.spread_out(self._ensemble.stages[INFECTIOUS].mean(axis=1))
 
     def _correct(self, before: _Midnight, after: _Midnight, period: Period) -> None:
         has_tests = len(after.tests.people) > 0
