@@ -1,6 +1,4 @@
-"""Figures from Schneider et al. (PLoS Computational Biology 18(6): e1010171, 2022), and ranges to check our world by."""
-
-from typing import NamedTuple
+"""Figures from Schneider et al. (PLoS Computational Biology 18(6): e1010171, 2022)."""
 
 DAYS = 127
 FIRST_CASES = 0.0016
@@ -27,8 +25,3 @@ DETECTION = {
     for tested, (found, flagged) in zip(TEST_RATES, pairs, strict=True)
 }
 """The share of the infectious who are found, and the share of users who are flagged."""
-
-
-class Range(NamedTuple):
-    low: float
-    high: float

@@ -1,6 +1,6 @@
 """One run: the world and a method meet at each midnight."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,14 @@ from ..._filters.equations import Equations
 from ..._filters.evidence import Results
 from ..._random import chance, draws, key_of
 from ..._study.job import Record
+from .arms import FILTERS, Arm
+from .isolation import Isolation
 from .meetings import ISOLATED, LOCKED_DOWN, NORMAL, STEPS, Mixing
 from .methods import Assimilation, Bayes, Data, Day, Listing, Method, Users
-from .network import Network, UserBase, build_network, choose_users, neighbours_without_the_app
+from .network import Network, build_network, choose_users, neighbours_without_the_app
 from .published import DAYS, FIRST_DATA_DAY, FIRST_ISOLATION_DAY, FLAGGED, SCORED_DAYS
 from .settings import Setup
 from .world import World
-
-MethodName = Literal["da", "bayes", "test_only", "tracing"]
-FILTERS: tuple[MethodName, ...] = "da", "bayes"
 
 REVISION = 1
 """Part of each run's key. Raise it when a seed's result changes."""
@@ -28,39 +27,6 @@ CURVE = sorted({FLAGGED, *np.geomspace(0.001, 1, 61).round(5).tolist()})
 
 _SENSOR_SHARE = 0.75
 _SENSOR_QUALITY = 0.20, 0.98
-_FLAGGED_DAYS, _LISTED_DAYS = 5, 14
-_THRESHOLD_SHARES = {
-    UserBase(): 1,
-    UserBase(0.75): 1,
-    UserBase(0.5): 0.5,
-    UserBase(0.25): 0.25,
-    UserBase(0.75, "random"): 0.25,
-    UserBase(0.5, "random"): 0.25,
-    UserBase(0.25, "random"): 0.1,
-}
-_LONGER_HOLD = {UserBase(0.25, "random"): 10}
-
-
-class Errors(NamedTuple):
-    """What a filter believes, over the truth."""
-
-    transmission: float = 1.0
-    periods: float = 1.0
-
-
-class Arm(NamedTuple):
-    method: MethodName | None = None
-    tested: float = 0.0
-    isolating: bool = False
-    base: UserBase = UserBase()
-    sensors: bool = False
-    errors: Errors = Errors()
-    lockdown_day: int | None = None
-    threshold_factor: float = 1.0
-
-    @property
-    def only_watches(self) -> bool:
-        return self.method is not None and not self.isolating
 
 
 class Run(NamedTuple):
@@ -73,39 +39,37 @@ class Run(NamedTuple):
         return f"{REVISION} {self.arm!r} {self.seed}"
 
     def carry_out(self) -> Record:
-        arm, seed = self.arm, self.seed
-        network = build_network(self.setup.world.population, seed)
-        users = choose_users(network, arm.base, seed)
-        world, mixing = World(network.fates, seed), Mixing(network, seed)
+        """Entry k of a daily count is that at midnight on day k. `expected` is the sum of everybody's risks."""
+        arm, network = self.arm, build_network(self.setup.world.population, self.seed)
+        users = choose_users(network, arm.base, self.seed)
+        world, mixing = World(network.fates, self.seed), Mixing(network, self.seed)
         method, strangers = self._method(network, users), neighbours_without_the_app(network, users)
-        threshold, hold_days = self._rule()
-        isolated_until = np.zeros(network.population, np.int64)
-        daily: dict[str, list[int]] = {"infectious": [], "dead": [], "isolated": []}
-        detection = {}
-        for day in range(1 + (max(SCORED_DAYS) if arm.only_watches else DAYS)):
-            if day:
-                usual = NORMAL if arm.lockdown_day is None or day <= arm.lockdown_day else LOCKED_DOWN
-                regime = np.where(isolated_until >= day, ISOLATED, usual)
-                meetings = []
-                for _ in range(STEPS):
-                    meetings.append(mixing.meetings(world.step, regime, world.in_hospital))
-                    world.spread(meetings[-1])
-            if day and method is not None:
+        isolation = Isolation(arm, self.setup.isolation.threshold, network.population)
+        risks = np.zeros(network.population)
+        counts, detection = [(world.infectious.sum(), 0, 0, 0.0)], {}
+        for day in range(1, 1 + (max(SCORED_DAYS) if arm.only_watches else DAYS)):
+            usual = NORMAL if arm.lockdown_day is None or day <= arm.lockdown_day else LOCKED_DOWN
+            regime, meetings = np.where(isolation.isolated, ISOLATED, usual), []
+            for _ in range(STEPS):
+                meetings.append(mixing.meetings(world.step, regime, world.in_hospital))
+                world.spread(meetings[-1])
+            if method is not None:
                 outside = (strangers * mixing.usual_weight(regime[users])).astype(np.float32)
                 data = self._gather(world, users, day) if day >= FIRST_DATA_DAY else None
                 risks = method.risks(Day(meetings, outside if outside.any() else None, data))
-                if arm.isolating and day >= FIRST_ISOLATION_DAY:
-                    isolated_until[risks > threshold] = day + hold_days
-                if arm.only_watches and day in SCORED_DAYS:
-                    detection[str(day)] = self._detection(risks[users], world.infectious[users], users)
-            for name, who in zip(daily, (world.infectious, world.dead, isolated_until > day), strict=True):
-                daily[name].append(int(np.count_nonzero(who)))
+            if arm.isolating and day >= FIRST_ISOLATION_DAY:
+                isolation.decide(risks)
+            if arm.only_watches and day in SCORED_DAYS:
+                detection[str(day)] = self._detection(risks[users], world.infectious[users], users)
+            counts.append((world.infectious.sum(), world.dead.sum(), isolation.isolated.sum(), risks.sum()))
+        daily = np.rint(counts).astype(int).T.tolist()
         return {
             "population": network.population,
             "users": len(users),
             "infected": int(world.ever_infected.sum()),
             "dead_users": int(world.dead[users].sum()),
-            "daily": daily,
+            "daily": dict(zip(("infectious", "dead", "isolated", "expected"), daily, strict=True)),
+            "spells": isolation.spells.tolist(),
             "detection": detection,
         }
 
@@ -124,14 +88,6 @@ class Run(NamedTuple):
             case "test_only":
                 return Listing(users, None)
         return None
-
-    def _rule(self) -> tuple[float, int]:
-        """The risk above which a person isolates, and for how many days."""
-        arm = self.arm
-        if arm.method not in FILTERS:
-            return 0.0, _LISTED_DAYS
-        threshold = self.setup.isolation.threshold * arm.threshold_factor * _THRESHOLD_SHARES[arm.base]
-        return threshold, _LONGER_HOLD.get(arm.base, _FLAGGED_DAYS)
 
     def _gather(self, world: World, users: People, day: int) -> Data:
         places, infectious = np.arange(len(users)), world.infectious[users]
