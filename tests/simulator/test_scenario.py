@@ -83,6 +83,9 @@ CHANGES = {
     "mf.days_infected_before_test": 1,
     "mf.transmission": 0.3,
     "mf.recovery": 0.5,
+    "filter.days": 4,
+    "filter.days_infected_before_test": 1,
+    "filter.members": 5,
 }
 TESTED_APART = {"format", "world.contacts", "world.people", *(key for key in KEYS if key.startswith("input."))}
 
@@ -110,6 +113,8 @@ def test_every_key_has_a_test_and_a_place_in_the_docs():
 @pytest.mark.parametrize("key", CHANGES)
 def test_a_key_changes_the_outcome(key):
     strategy, cap = "mf" if key.startswith("mf.") else "2ct", 10 if key == "app.upload_allowance" else 512
+    if key.startswith("filter."):
+        strategy = "da" if key == "filter.members" else "bayes"
     assert outcome(BASE | {"app.upload_cap": cap, key: CHANGES[key]}, strategy) != usual_outcome(strategy, cap)
 
 

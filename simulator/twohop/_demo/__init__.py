@@ -21,6 +21,7 @@ from .._study.study import Arm, Execution, run_study
 from .._study.tables import verdict
 from .chain import Chain, chains_of_today
 
+_TOO_HEAVY = "da", "bayes"
 _TOWN = {
     "days": 30,
     "world.population": 500,
@@ -62,7 +63,7 @@ def demo(out: Location = "twohop-demo", *, progress: bool = False) -> Demo:
         town, [Arm(town, BUILT_IN[name], {}) for name in ("2ct", "random")], _TOWN_SEEDS, Execution(workers=1)
     )
 
-    arms = [Arm(paper, strategy, {}) for strategy in BUILT_IN.values()]
+    arms = [Arm(paper, strategy, {}) for name, strategy in BUILT_IN.items() if name not in _TOO_HEAVY]
     outcomes = run_study(paper, arms, _SEEDS, Execution(progress=progress), "50,000 people, runs")
     comparison = comparison_of(outcomes)
     page = render(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Floats, Mask
-from .equations import HOSPITALISED, INFECTIOUS, ROWS, STAGES, SUSCEPTIBLE, Equations, Period, Rates
+from .equations import HOSPITALISED, INFECTIOUS, ROWS, STAGES, SUSCEPTIBLE, Equations, Period, Rates, Singles
 from .evidence import Results
 
 _NEVER_CERTAIN = 1e-20
@@ -34,6 +34,6 @@ class BayesFilter:
         self.stages[:] = _posterior(self.stages, in_hospital[:, None] == (np.arange(STAGES) == HOSPITALISED))
 
 
-def _posterior(prior: Floats, likelihood: Floats | Mask) -> Floats:
+def _posterior(prior: Singles, likelihood: Floats | Mask) -> Floats:
     joint = (prior.astype(np.float64) + _NEVER_CERTAIN) * likelihood
     return np.asarray(joint / np.maximum(joint.sum(axis=1, keepdims=True), np.finfo(float).tiny))

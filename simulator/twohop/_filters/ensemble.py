@@ -86,7 +86,7 @@ class Ensemble:
         self._values[STAGES:ROWS] = parameters
         scaled = np.array(_LIMITS) * np.divide(rates, PUBLISHED_RATES)[:, None]
         self._limits = np.concatenate([[(0, 1)] * STAGES, scaled]).astype(np.float32)
-        self._ahead = np.empty((STAGES, people, members), np.float32)
+        self._ahead = np.empty_like(self.stages)
 
     def advance(self, period: Period) -> None:
         self._equations.advance(self._values, self._values, period)
@@ -96,7 +96,7 @@ class Ensemble:
         self._ahead[:] = self.stages
         self._equations.advance(self._ahead, self._values, period)
         self._values[LATER] = self._ahead[INFECTIOUS]
-        return self._values[LATER]
+        return np.asarray(self._values[LATER])
 
     def correct(
         self, how: Pass, people: People, observed: Sequence[int], measured: Floats, random: np.random.Generator

@@ -11,7 +11,7 @@ import numpy as np
 from twohop_device import NEVER, STANDARD_SECONDS
 from twohop_device.engine import compiled
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats, Mask
 from .._contacts.window import Links, rows_of
 from .._curves import rate_by_age
 from .._engines.central import Knowledge
@@ -31,11 +31,27 @@ def fitted_rates(scenario: Scenario) -> Rates:
 
     Two exponential stages vary more than the town's generation time does, and least when they are equally long.
     """
+    stage = scenario.disease.generation_time[0] / 2
+    return Rates(float(_output_by_severity(scenario).sum()) / stage, stage, stage, hospital_days=1.0)
+
+
+def _output_by_severity(scenario: Scenario) -> Floats:
+    """The share of cases with each course, times its infectiousness."""
     disease = scenario.disease
-    severe = 1 - np.add(disease.asymptomatic, disease.mild)
-    by_age = np.dot(disease.infectiousness, [disease.asymptomatic, disease.mild, severe])
-    stage = disease.generation_time[0] / 2
-    return Rates(float(np.average(by_age, weights=scenario.town.age_shares)) / stage, stage, stage, 1.0)
+    asymptomatic, mild = np.average([disease.asymptomatic, disease.mild], axis=1, weights=scenario.town.age_shares)
+    return np.asarray(np.multiply([asymptomatic, mild, 1 - asymptomatic - mild], disease.infectiousness))
+
+
+def _unreported_share(scenario: Scenario) -> float:
+    """Of all transmission, the share that comes from cases who do not report symptoms.
+
+    Those who report enter the filter by their result. If the undetected spread at the full rate as well, the filter
+    would count them twice, and its own epidemic would soon drown the real one.
+    """
+    testing, output = scenario.testing, _output_by_severity(scenario)
+    chances = fitted_rates(scenario).infectious_days if testing.reporting == "daily" else 1
+    silent = (1 - np.array([0, testing.mild_share, testing.severe_share])) ** chances
+    return float(output @ silent / output.sum()) if output.any() else 0.0
 
 
 def prior_parameters(scenario: Scenario, population: int) -> Singles:
@@ -44,7 +60,7 @@ def prior_parameters(scenario: Scenario, population: int) -> Singles:
 
 
 def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
-    tracked = BayesFilter(_without_hospitals(known), fitted_rates(scenario), _prevalence(scenario, known))
+    tracked = BayesFilter(_without_hospitals(known), fitted_rates(scenario), 1 / len(known.age_group))
     for all_results, period in _days(scenario, known):
         for results in all_results:
             tracked.weigh(results, _ACTIVE)
@@ -53,11 +69,11 @@ def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
 
 
 def by_ensemble(scenario: Scenario, known: Knowledge, parameters: Singles) -> Floats:
-    ensemble = Ensemble(_without_hospitals(known), fitted_rates(scenario), parameters, _prevalence(scenario, known))
+    ensemble = Ensemble(_without_hospitals(known), fitted_rates(scenario), parameters, 1 / len(known.age_group))
     random = generator(0, f"inflation {known.today}")
 
     def active() -> Singles:
-        return ensemble.stages[EXPOSED] + ensemble.stages[INFECTIOUS]
+        return np.asarray(ensemble.stages[EXPOSED] + ensemble.stages[INFECTIOUS])
 
     for all_results, period in _days(scenario, known):
         prevalence = np.maximum(active().mean(axis=0).astype(np.float64), 1 / len(known.age_group))
@@ -73,29 +89,25 @@ def _without_hospitals(known: Knowledge) -> Equations:
     return Equations(np.zeros((len(known.age_group), 3), np.float32))
 
 
-def _prevalence(scenario: Scenario, known: Knowledge) -> float:
-    """Of cases whom nobody has found, when the window opens."""
-    return 1 / len(known.age_group)
-
-
 def _days(scenario: Scenario, known: Knowledge) -> Iterator[tuple[list[Results], Period]]:
     """For each day up to today, the results that count from its start, and its contacts."""
     first = max(known.today - scenario.filter.days, 0)
     dated = np.maximum(known.positive_day - scenario.filter.days_infected_before_test, known.negative_day + 1)
     dated = np.where(known.positive_day >= first, np.clip(dated, first, known.today), NEVER)
     hazard = rate_by_age(scenario, np.array(scenario.risk.mean_encounters))[known.age_group] / STANDARD_SECONDS
+    strength = np.where(known.positive_day == NEVER, _unreported_share(scenario), 1.0)
     quality = scenario.testing.sensitivity, scenario.testing.specificity
     for day in range(first, known.today + 1):
         # A sample is taken after the day's encounters.
         found, cleared = dated == day, known.negative_day == day - 1
         tested, reporters = np.flatnonzero(cleared | (found & ~known.reported)), np.flatnonzero(found & known.reported)
         results = [Results(tested, found[tested], *quality), Results(reporters, found[reporters], 1.0, 1.0)]
-        contacts = _contacts(known.links, known.links.slots[known.today - day], known.last_online >= day, hazard)
-        yield results, Period([Contacts(*contacts)], 1.0)
+        slot, uploaded = known.links.slots[known.today - day], known.last_online >= day
+        yield results, Period([_contacts(known.links, slot, uploaded, hazard, strength)], 1.0)
 
 
 @compiled
-def _contacts(links: Links, slot: int, uploaded: Integers, hazard: Floats) -> tuple[Integers, Integers, Singles]:
+def _contacts(links: Links, slot: int, uploaded: Mask, hazard: Floats, strength: Floats) -> Contacts:
     population, most = len(uploaded), 0
     for person in range(population):
         most += links.spans[slot, person, 1] - links.spans[slot, person, 0]
@@ -104,7 +116,7 @@ def _contacts(links: Links, slot: int, uploaded: Integers, hazard: Floats) -> tu
     for person in range(population):
         for row in rows_of(links, slot, person):
             link = links.pool[slot, row]
-            other[count], weight[count] = link.other, link.dose * hazard[person]
+            other[count], weight[count] = link.other, link.dose * hazard[person] * strength[link.other]
             count += uploaded[person] | uploaded[link.other]
         start[person + 1] = count
-    return start, other[:count], weight[:count]
+    return Contacts(start, other[:count], weight[:count])

@@ -60,10 +60,10 @@ class Mixing:
             for patient in np.flatnonzero(in_hospital).tolist()
         }
         if not self._wards:
-            return Meetings(*usual)
+            return usual
         edges = np.concatenate(list(self._wards.values()))
         on_wards = _meet(edges[~in_hospital[edges[:, 0]]], regime.astype(np.uint8), expected, key)
-        return Meetings(*map(np.concatenate, zip(usual, on_wards, strict=True)))
+        return Meetings(np.concatenate([usual.pairs, on_wards.pairs]), np.concatenate([usual.weight, on_wards.weight]))
 
     def _admit(self, patient: int, in_hospital: Mask) -> Integers:
         at_work, random = (
@@ -75,7 +75,7 @@ class Mixing:
 
 
 @compiled
-def _meet(edges: Integers, regime: Integers, expected: Floats, key: Key) -> tuple[NDArray[np.uint32], Singles]:
+def _meet(edges: Integers, regime: Integers, expected: Floats, key: Key) -> Meetings:
     """A Poisson number of contacts, of exponential lengths. A stricter regime keeps some of the same ones."""
     pairs, count = np.empty((len(edges), 2), np.uint32), 0
     none = np.empty(len(expected))
@@ -97,7 +97,7 @@ def _meet(edges: Integers, regime: Integers, expected: Floats, key: Key) -> tupl
             chance *= expected[stricter] / contacts
             product *= 1 - uniform(lengths, contacts)
         weight[index] = min(-math.log(product) * STEPS / _ENDINGS_A_DAY, 1.0)
-    return pairs[:count], weight
+    return Meetings(pairs[:count], weight)
 
 
 def among(meetings: Meetings, users: People, population: int) -> Contacts:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, Mask, People
 from ..._engines.base import luckiest
 from ..._filters.ensemble import PUBLISHED_RATES
-from ..._filters.equations import Equations
+from ..._filters.equations import Equations, Rates
 from ..._filters.evidence import Results
 from ..._random import chance, draws, key_of
 from ..._study.job import Record
@@ -75,7 +75,7 @@ class Run(NamedTuple):
 
     def _method(self, network: Network, people: People) -> Method | None:
         users, (transmission, periods) = Users(people, network.population), self.arm.errors
-        rates = PUBLISHED_RATES._make(np.multiply(PUBLISHED_RATES, [transmission, periods, periods, periods]).tolist())
+        rates = Rates(*np.multiply(PUBLISHED_RATES, [transmission, periods, periods, periods]).tolist())
         equations = Equations(network.fates[people].astype(np.float32))
         match self.arm.method:
             case "da":

@@ -46,8 +46,3 @@ class Setup(_Section):
     @classmethod
     def _split(cls, parts: Any) -> Any:
         return [part.strip() for part in parts.split(",")] if isinstance(parts, str) else parts
-
-    @property
-    def fingerprint(self) -> str:
-        """Without `parts`, which choose runs and change none."""
-        return self.model_dump_json(exclude={"parts"}, exclude_defaults=True)

@@ -45,7 +45,7 @@ class World:
 
     @property
     def ever_infected(self) -> Mask:
-        return np.isfinite(self._infected_at)
+        return np.asarray(np.isfinite(self._infected_at))
 
     @property
     def infectious(self) -> Mask:
@@ -77,7 +77,7 @@ class World:
             sources[first] = done[first] = True
 
     def _past(self, days: Floats) -> Mask:
-        return self._infected_at + days <= self.step / STEPS
+        return np.asarray(self._infected_at + days <= self.step / STEPS)
 
 
 @kernel

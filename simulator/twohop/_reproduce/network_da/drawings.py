@@ -1,0 +1,59 @@
+"""The study's figures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._report.plots import Figure, Trace, axis, figure, line, numbers, points, styles
+from ..._study.statistics import Estimate
+from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, Arm
+from .measures import PER, Measures, amount, over_seeds
+from .published import DETECTION, TEST_RATES
+from .run import CURVE
+from .tables import detection_point
+
+WITHOUT_TESTS = {"none": UNCHECKED, "lockdown": LOCKDOWN, "early lockdown": EARLY_LOCKDOWN}
+
+_STYLES = styles([*METHODS, *WITHOUT_TESTS])
+
+
+def over_time(title: str, measures: Measures, arms: Mapping[str, Arm], count: str, unit: str) -> Figure:
+    traces = [line(_STYLES[name], 100 * measures.daily(arm, count).mean(axis=0)) for name, arm in arms.items()]
+    return figure(title, traces, axis("Day"), axis(unit, ticksuffix="%"))
+
+
+def detection_curves(measures: Measures, day: int, tested: float) -> Figure:
+    traces: list[Trace] = []
+    for method in METHODS:
+        arm, style = Arm(method, tested), _STYLES[method]
+        if method in FILTERS:
+            traces.append(line(style, [over_seeds(measures.found(arm, day, share)).value for share in CURVE], CURVE))
+        else:
+            found, flagged = detection_point(measures, arm, day)
+            traces.append(points(style, numbers([flagged.value]), [found]))
+    found_there, flagged_there = zip(*(DETECTION[key] for key in DETECTION if key[1:] == (day, tested)), strict=True)
+    rings = {"symbol": "circle-open", "size": 15, "color": "#000"}
+    traces.append({"mode": "markers", "name": "paper", "x": flagged_there, "y": found_there, "marker": rings})
+    traces.append(line(_STYLES["none"]._replace(name="chance"), [0, 1], [0, 1]))
+    x = axis("Users flagged (PPF)", tickformat=".0%", range=[-0.01, 0.3])
+    y = axis("Infectious users found (TPR)", tickformat=".0%", range=[-0.03, 1])
+    return figure(f"Day {day}, {tested:.0%} tested a day", traces, x, y)
+
+
+def deaths_against_isolation(measures: Measures) -> Figure:
+    traces, levels = [], []
+    for method in METHODS:
+        arms = [Arm(method, tested, isolating=True) for tested in TEST_RATES]
+        deaths: list[Estimate] = [amount(measures.deaths(arm)) for arm in arms]
+        trace = points(_STYLES[method], numbers(measures.isolated(arm).mean() for arm in arms), deaths, joined=True)
+        trace["line"]["width"], trace["marker"]["size"], trace["error_y"]["width"] = 1, [7, 11, 16], 0
+        traces.append(trace | {"hovertext": [f"{tested:.0%} tested" for tested in TEST_RATES]})
+    for name, arm in WITHOUT_TESTS.items():
+        level, style = float(np.mean(measures.deaths(arm))), _STYLES[name]
+        levels.append(
+            {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "name": name}
+            | {"line": {"color": style.colour, "dash": style.dash, "width": 1.5}, "showlegend": True}
+        )
+    x, y = axis("In isolation, mean share", tickformat=".0%"), axis(f"Deaths per {PER:,}")
+    note = "Small, middling and large marks are 1%, 5% and 25% tested a day. Lower and further left is better."
+    return figure("Deaths against the share in isolation", traces, x, y, note, shapes=levels)

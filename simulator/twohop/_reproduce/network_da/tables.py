@@ -1,0 +1,89 @@
+"""The study's tables: one for `table.csv`, and those of the report."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Floats
+from ..._study.statistics import Estimate
+from ..._study.tables import columns
+from .arms import FILTERS, METHODS, Arm
+from .measures import PER, Measures, amount
+from .published import DETECTION, FLAGGED, SCORED_DAYS, TEST_RATES
+
+Rows = list[dict[str, str]]
+
+
+def detection_point(measures: Measures, arm: Arm, day: int) -> tuple[Estimate, Estimate]:
+    """The share of the infectious who are found, and the share of users who are flagged."""
+    flagged = Estimate(*[FLAGGED] * 3) if arm.method in FILTERS else amount(measures.listed(arm, day), 1)
+    return amount(measures.found(arm, day), 1), flagged
+
+
+def detection_table(measures: Measures) -> pd.DataFrame:
+    rows = []
+    for method, day, tested in product(METHODS, SCORED_DAYS, TEST_RATES):
+        found, flagged = detection_point(measures, Arm(method, tested), day)
+        published = DETECTION.get((method, day, tested), (np.nan, np.nan))
+        rows.append(
+            {"method": method, "day": day, "tested": tested, **columns("tpr", found), **columns("ppf", flagged)}
+            | {"published_tpr": published[0], "published_ppf": published[1]}
+            | {"seeds": int(np.isfinite(measures.found(Arm(method, tested), day)).sum())}
+        )
+    return pd.DataFrame(rows)
+
+
+def detection_rows(measures: Measures) -> Rows:
+    rows = []
+    for day, tested, method in product(SCORED_DAYS, TEST_RATES, METHODS):
+        found, flagged = detection_point(measures, Arm(method, tested), day)
+        published = [f"{100 * share:.3g}%" for share in DETECTION.get((method, day, tested), ())] or ["", ""]
+        rows.append(
+            {"Method": method, "Day": str(day), "Tested": f"{tested:.0%}"}
+            | {"Found": _shown(found, ".1%"), "Found, paper": published[0]}
+            | {"Flagged": _shown(flagged._replace(low=np.nan), ".2%"), "Flagged, paper": published[1]}
+        )
+    return rows
+
+
+def found_cells(measures: Measures, arm: Arm) -> dict[str, str]:
+    """Blank for a list, which cannot flag a chosen share."""
+    return {
+        f"Found, day {day}": _share(measures.found(arm, day)) if arm.method in FILTERS else "" for day in SCORED_DAYS
+    }
+
+
+def toll_cells(measures: Measures, arm: Arm) -> dict[str, str]:
+    return {
+        f"Deaths per {PER:,}": _shown(amount(measures.deaths(arm)), ",.0f"),
+        "In isolation": _share(measures.isolated(arm)),
+    }
+
+
+def isolation_rows(measures: Measures, arms: Mapping[str, Arm]) -> Rows:
+    def short_spells(arm: Arm) -> str:
+        spells = measures.each(arm, lambda record: record["spells"]).sum(axis=0).cumsum()
+        return " / ".join(f"{spells[days] / spells[-1]:.0%}" for days in (7, 14, 21)) if spells[-1] else ""
+
+    return [
+        {"Policy": name, **toll_cells(measures, arm), "Spells of at most 7 / 14 / 21 days": short_spells(arm)}
+        for name, arm in arms.items()
+    ]
+
+
+def users_against_others(measures: Measures, arm: Arm) -> str:
+    """The ratio of their death rates, with all seeds pooled, since one seed may have no deaths in either."""
+    users, dead_users, people, dead = measures.each(
+        arm, lambda record: (record["users"], record["dead_users"], record["population"], record["daily"]["dead"][-1])
+    ).sum(axis=0)
+    return f"{dead_users / users * (people - users) / (dead - dead_users):.2f}" if dead > dead_users else ""
+
+
+def _share(values: Floats) -> str:
+    return _shown(amount(values, 1), ".1%")
+
+
+def _shown(estimate: Estimate, style: str) -> str:
+    return "no cases" if np.isnan(estimate.value) else estimate.show(style)
