@@ -11,7 +11,9 @@ TOWN = {"world.population": 1500, "days": 30, "testing.budget": 20, "testing.sta
 
 
 def risks(strategy, contacts, tests, settings=None):
-    contacts = pd.DataFrame([(0, "p", "q", "work"), *contacts], columns=["day", "a", "b", "place"])
+    """Among so many bystanders, the one case that a filter assumes at the start hardly counts."""
+    crowd = [(0, f"a{index}", f"b{index}", "work") for index in range(1000)]
+    contacts = pd.DataFrame(crowd + contacts, columns=["day", "a", "b", "place"])
     tests = pd.DataFrame(tests, columns=["day", "id", "result"]).assign(reason="risk")
     ranking = twohop.rank(contacts, tests, day=20, strategy=strategy, settings=settings)
     return dict(ranking[["id", "risk"]].to_numpy())
@@ -43,7 +45,6 @@ def test_bayes_by_hand():
 @pytest.mark.parametrize("strategy", ["da", "bayes"])
 def test_risk_falls_with_distance_and_with_a_negative_test(strategy):
     contacts = [(16, "case", name, "household") for name in ("near", "cleared")] + [(19, "near", "far", "household")]
-    contacts += [(16, f"a{index}", f"b{index}", "work") for index in range(2000)]
     risk = risks(strategy, contacts, [(19, "case", "positive"), (18, "cleared", "negative")])
     assert risk["near"] > 3 * risk["far"] > 30 * risk["a0"]
     assert risk["cleared"] < risk["a0"]
@@ -51,7 +52,7 @@ def test_risk_falls_with_distance_and_with_a_negative_test(strategy):
 
 @pytest.mark.parametrize("strategy", ["da", "bayes"])
 def test_a_doubtful_positive_counts_for_less(strategy):
-    contacts = [(17, "case", "x", "household")] + [(16, f"a{index}", f"b{index}", "work") for index in range(200)]
+    contacts = [(17, "case", "x", "household")]
     sure, doubtful = (
         risks(strategy, contacts, [(19, "case", "positive")], {"testing.specificity": specificity})["x"]
         for specificity in (1, 0.9)
