@@ -69,14 +69,6 @@ def test_a_filter_uploads_what_mf_does_and_beats_the_lottery(strategy):
     assert own["positive_tests"][:18].sum() > 3 * lottery["positive_tests"][:18].sum()
 
 
-def test_runs_of_da_share_nothing():
-    short = TOWN | {"days": 12}
-    first, _, again = (
-        twohop.run(settings=settings, strategy="da").tests for settings in (short, short | {"filter.members": 3}, short)
-    )
-    assert first.equals(again)
-
-
 def test_too_large_an_ensemble_is_refused():
     with pytest.raises(twohop.TwohopError, match=r"lower filter\.members"):
         twohop.run(settings={"world.population": 60_000, "filter.members": 1000}, strategy="da")

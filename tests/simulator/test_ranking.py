@@ -127,7 +127,9 @@ def check_export(folder, settings, strategy, engine="array", columns_to_drop=())
     own = pd.read_csv(folder / "ranking.csv", **as_text)
     own["id"] = own["id"].str.removeprefix("'")
     assert own["risk"].gt(0).sum() > 5
-    assert dict(ranking[["id", "risk"]].to_numpy()) == pytest.approx(dict(own.to_numpy()), abs=1e-12, rel=0)
+    # The filters add in single precision, and a file's links come in another order.
+    error = 1e-5 if strategy in ("da", "bayes") else 1e-12
+    assert dict(ranking[["id", "risk"]].to_numpy()) == pytest.approx(dict(own.to_numpy()), abs=error, rel=0)
 
 
 @pytest.mark.parametrize("strategy", RANKING)

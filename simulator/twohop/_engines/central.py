@@ -1,7 +1,7 @@
 """The engine of strategies that need no phones, or that put everybody's encounters on a server."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,10 +40,6 @@ class CentralStrategy(ABC):
         """Days before today whose encounters phones upload. With 0, they upload nothing."""
         return 0
 
-    def for_run(self, scenario: Scenario, population: int) -> Self:
-        """Runs share a strategy. One that keeps anything from day to day returns a new instance here."""
-        return self
-
     @abstractmethod
     def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats | None:
         """Everybody's score, or None to leave it all to the lottery."""
@@ -52,7 +48,7 @@ class CentralStrategy(ABC):
 class CentralEngine(Engine):
     def __init__(self, scenario: Scenario, strategy: CentralStrategy, window: LinkWindow) -> None:
         self._scenario = scenario
-        self._strategy = strategy.for_run(scenario, window.population)
+        self._strategy = strategy
         self._window = window
         self._reach = strategy.reach(scenario)
         self._users = np.flatnonzero(window.has_app if self._reach else np.zeros(0))

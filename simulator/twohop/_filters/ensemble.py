@@ -77,7 +77,8 @@ def draw_parameters(people: int, members: int, rates: Rates, random: np.random.G
 
 class Ensemble:
     def __init__(self, equations: Equations, rates: Rates, parameters: Singles, infectious: Floats | float) -> None:
-        _, people, members = parameters.shape
+        """`parameters` are by row, person and member. They may be those of one person, for all to start from."""
+        people, members = len(equations.fates), parameters.shape[2]
         self._equations = equations
         self._values = np.zeros((_TOTAL + 1, people, members), np.float32)
         self.stages = self._values[:STAGES]
@@ -98,17 +99,17 @@ class Ensemble:
         self._values[LATER] = self._ahead[INFECTIOUS]
         return np.asarray(self._values[LATER])
 
-    def correct(
-        self, how: Pass, people: People, observed: Sequence[int], measured: Floats, random: np.random.Generator
-    ) -> None:
-        """`measured` has a row for each of these people, and a column for each row that is `observed`."""
+    def correct(self, how: Pass, people: People, observed: Sequence[int], measured: Floats, noise: Singles) -> None:
+        """Each of these people has a row of `measured`, with an entry for each row that is `observed`.
+
+        They also have a row of `noise`, or share its only one: a standard normal draw for each member.
+        """
         if how.sums_to_one:
             _add_up(self._values, people)
             observed, measured = [*observed, _TOTAL], np.column_stack([measured, np.ones(len(people))])
         changed = np.array([*how.learned, SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED])
         adjust(self._values, people, measured, Update(changed.tolist(), observed, _VARIANCE, how.ridge))
-        noise = random.standard_normal((len(people), self._values.shape[2]), np.float32)
-        noise *= how.noise
+        noise = np.multiply(noise, how.noise, out=np.empty((len(people), noise.shape[1]), np.float32))
         in_parts(
             lambda part: _inflate_and_clip(
                 self._values, people[part], noise[part], how.inflation, changed, self._limits

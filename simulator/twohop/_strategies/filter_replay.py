@@ -54,11 +54,6 @@ def _unreported_share(scenario: Scenario) -> float:
     return float(output @ silent / output.sum()) if output.any() else 0.0
 
 
-def prior_parameters(scenario: Scenario, population: int) -> Singles:
-    check_size(population, scenario.filter.members)
-    return draw_parameters(population, scenario.filter.members, fitted_rates(scenario), generator(0, "priors"))
-
-
 def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
     tracked = BayesFilter(_without_hospitals(known), fitted_rates(scenario), 1 / len(known.age_group))
     for all_results, period in _days(scenario, known):
@@ -68,19 +63,22 @@ def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
     return np.asarray(tracked.stages[:, _ACTIVE].sum(axis=1, dtype=np.float64))
 
 
-def by_ensemble(scenario: Scenario, known: Knowledge, parameters: Singles) -> Floats:
-    ensemble = Ensemble(_without_hospitals(known), fitted_rates(scenario), parameters, 1 / len(known.age_group))
-    random = generator(0, f"inflation {known.today}")
+def by_ensemble(scenario: Scenario, known: Knowledge) -> Floats:
+    """Everybody gets the same random draws, so that a risk does not depend on how people are numbered."""
+    population, members, rates = len(known.age_group), scenario.filter.members, fitted_rates(scenario)
+    check_size(population, members)
+    random = generator(0, "ensemble")
+    ensemble = Ensemble(_without_hospitals(known), rates, draw_parameters(1, members, rates, random), 1 / population)
 
     def active() -> Singles:
         return np.asarray(ensemble.stages[EXPOSED] + ensemble.stages[INFECTIOUS])
 
     for all_results, period in _days(scenario, known):
-        prevalence = np.maximum(active().mean(axis=0).astype(np.float64), 1 / len(known.age_group))
+        prevalence = np.maximum(active().mean(axis=0, dtype=np.float64), 1 / population)
         for results in all_results:
             # The two stages are equally long, so a case is as likely to be in either.
             halves = np.outer(results.predictive_values(prevalence), [0.5, 0.5])
-            ensemble.correct(TESTS, results.people, _ACTIVE, halves, random)
+            ensemble.correct(TESTS, results.people, _ACTIVE, halves, random.standard_normal((1, members), np.float32))
         ensemble.advance(period)
     return np.asarray(active().mean(axis=1, dtype=np.float64))
 

@@ -1,10 +1,5 @@
 """The filters of Schneider et al. as central baselines. Their code is imported only when one of them is run."""
 
-from typing import Self
-
-import numpy as np
-from numpy.typing import NDArray
-
 from .._arrays import Floats
 from .._engines.central import CentralStrategy, Knowledge
 from .._scenario import Scenario
@@ -28,16 +23,16 @@ class EnsembleRanking(BayesRanking):
     """`da`: an ensemble of the same equations, corrected by a Kalman filter."""
 
     name = "da"
-    _parameters: NDArray[np.float32]
 
-    def for_run(self, scenario: Scenario, population: int) -> Self:
-        from .filter_replay import prior_parameters
+    def reach(self, scenario: Scenario) -> int:
+        from .._filters.ensemble import check_size
 
-        own = type(self)()
-        own._parameters = prior_parameters(scenario, population)
-        return own
+        # Refused here, a huge town is not built first.
+        if scenario.world.contacts is None:
+            check_size(scenario.world.population, scenario.filter.members)
+        return super().reach(scenario)
 
     def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats:
         from .filter_replay import by_ensemble
 
-        return by_ensemble(scenario, knowledge, self._parameters)
+        return by_ensemble(scenario, knowledge)

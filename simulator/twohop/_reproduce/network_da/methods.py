@@ -90,7 +90,7 @@ class Bayes:
 
 
 class _Readings(NamedTuple):
-    """Results, as the chance of being infectious that each stands for."""
+    """Results, as the probability that each stands for."""
 
     people: People
     values: Floats
@@ -107,6 +107,7 @@ class Assimilation:
 
     def __init__(self, users: Users, equations: Equations, rates: Rates, members: int, seed: int) -> None:
         self._users = users
+        self._members = members
         self._random = generator(seed, "ensemble")
         first = self._random.beta(FIRST_CASES, 1, (len(users.people), members))
         first[first < _AS_GOOD_AS_ZERO] = 0
@@ -133,11 +134,15 @@ class Assimilation:
             if has_tests:
                 self._ensemble.forecast(period)
         self._take_in(TESTS, before.tests, after.tests)
-        everybody, records = np.arange(len(before.in_hospital)), before.in_hospital[:, None].astype(np.float64)
-        self._ensemble.correct(RECORDS, everybody, [HOSPITALISED], records, self._random)
+        records = _Readings(np.arange(len(before.in_hospital)), before.in_hospital.astype(np.float64))
+        self._observe(RECORDS, HOSPITALISED, records)
 
     def _take_in(self, how: Pass, before: _Readings, after: _Readings) -> None:
         """One reading for each person: the earlier, if they have two."""
         new = ~np.isin(after.people, before.people)
-        self._ensemble.correct(how, before.people, [INFECTIOUS], before.values[:, None], self._random)
-        self._ensemble.correct(how, after.people[new], [LATER], after.values[new, None], self._random)
+        self._observe(how, INFECTIOUS, before)
+        self._observe(how, LATER, _Readings(after.people[new], after.values[new]))
+
+    def _observe(self, how: Pass, row: int, readings: _Readings) -> None:
+        noise = self._random.standard_normal((len(readings.people), self._members), np.float32)
+        self._ensemble.correct(how, readings.people, [row], readings.values[:, None], noise)
