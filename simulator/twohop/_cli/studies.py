@@ -13,7 +13,7 @@ from .options import Scheduler, Set, Workers, settings_of
 def reproduce(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the studies are listed.")] = None,
     set_: Set = None,
-    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40, or 20 for second-hop.")] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40; second-hop 20; network-da 3.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[

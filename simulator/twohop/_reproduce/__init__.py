@@ -52,9 +52,10 @@ def reproduce(
     """Run a study, and say of each of its claims whether it holds, does not hold, or is undecided.
 
     Args:
-        name: `figure-2` to `figure-11`, `paper` for all of those, or `second-hop`.
+        name: `figure-2` to `figure-11`, `paper` for all of those, `second-hop`, or `network-da`.
         settings: dotted keys that change the paper's scenario. Runs stop once they escape, unless this says otherwise.
-        seeds: how many; by default 40, or 20 for the screen of `second-hop`.
+            `network-da` has keys of its own.
+        seeds: how many; by default 40, 20 for the screen of `second-hop`, or 3 for `network-da`.
         workers: how many processes to use; by default, one for each core.
         scheduler: the address of a Dask scheduler, to use instead.
         out: a folder for `table.csv` and `report.html`. Runs that it already holds are not made again.

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._report.plots import Figure, Trace, axis, figure, line, numbers, points, styles
-from ..._study.statistics import Estimate
-from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, Arm
+from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, USUAL_RATE, Arm
 from .measures import PER, Measures, amount, over_seeds
 from .published import DETECTION, TEST_RATES
 from .run import CURVE
@@ -34,9 +33,9 @@ def detection_curves(measures: Measures, day: int, tested: float) -> Figure:
     found_there, flagged_there = zip(*(DETECTION[key] for key in DETECTION if key[1:] == (day, tested)), strict=True)
     rings = {"symbol": "circle-open", "size": 15, "color": "#000"}
     traces.append({"mode": "markers", "name": "paper", "x": flagged_there, "y": found_there, "marker": rings})
-    traces.append(line(_STYLES["none"]._replace(name="chance"), [0, 1], [0, 1]))
+    traces.append(line(_STYLES["none"], [0, 1], [0, 1]) | {"showlegend": False, "hoverinfo": "skip"})
     x = axis("Users flagged (PPF)", tickformat=".0%", range=[-0.01, 0.3])
-    y = axis("Infectious users found (TPR)", tickformat=".0%", range=[-0.03, 1])
+    y = axis("Found (TPR)", tickformat=".0%", range=[-0.03, 1 if tested > USUAL_RATE else 0.65])
     return figure(f"Day {day}, {tested:.0%} tested a day", traces, x, y)
 
 
@@ -44,9 +43,10 @@ def deaths_against_isolation(measures: Measures) -> Figure:
     traces, levels = [], []
     for method in METHODS:
         arms = [Arm(method, tested, isolating=True) for tested in TEST_RATES]
-        deaths: list[Estimate] = [amount(measures.deaths(arm)) for arm in arms]
+        deaths = [amount(measures.deaths(arm)) for arm in arms]
         trace = points(_STYLES[method], numbers(measures.isolated(arm).mean() for arm in arms), deaths, joined=True)
-        trace["line"]["width"], trace["marker"]["size"], trace["error_y"]["width"] = 1, [7, 11, 16], 0
+        trace["line"]["width"], trace["error_y"]["width"] = 1, 0
+        trace["marker"] |= {"size": [8, 12, 17], "opacity": 1}
         traces.append(trace | {"hovertext": [f"{tested:.0%} tested" for tested in TEST_RATES]})
     for name, arm in WITHOUT_TESTS.items():
         level, style = float(np.mean(measures.deaths(arm))), _STYLES[name]

@@ -21,7 +21,7 @@ RULES = (
 _LEEWAY = 0.1
 _ENOUGH_FOR_A_PEAK = 50_000
 """Among fewer people, the worst day's deaths are mostly chance."""
-_DEATHS = f"deaths per {PER:,}"
+_DEATHS = f"deaths per {PER:,}:"
 
 
 def within(claim: str, measure: str, values: Floats, low: float, high: float) -> Finding:
@@ -38,7 +38,7 @@ def above_zero(claim: str, measure: str, differences: Floats) -> Finding:
 
 def _finds_more(claim: str, measures: Measures, pairs: Iterable[tuple[Arm, Arm]]) -> Finding:
     gains = [measures.found(one, day) - measures.found(other, day) for one, other in pairs for day in SCORED_DAYS]
-    return above_zero(claim, "points more", 100 * np.mean(gains, axis=0))
+    return above_zero(claim, "points more:", 100 * np.mean(gains, axis=0))
 
 
 def _saves_lives(claim: str, measures: Measures, pairs: Iterable[tuple[Arm, Arm]]) -> Finding:
@@ -58,11 +58,11 @@ def _world(measures: Measures) -> list[Finding]:
     infectious = 100 * measures.daily(UNCHECKED, "infectious")
     ever = measures.each(UNCHECKED, lambda record: 100 * record["infected"] / record["population"])
     checks = [
-        ("Infectious on day 35", "percent", infectious[:, 35], 7.1, 7.4),
-        ("Infectious on day 56", "percent", infectious[:, 56], 1.8, 2.2),
-        ("Ever infected", "percent", ever, 65, 65),
+        ("Infectious on day 35", "percent:", infectious[:, 35], 7.1, 7.4),
+        ("Infectious on day 56", "percent:", infectious[:, 56], 1.8, 2.2),
+        ("Ever infected", "percent:", ever, 65, 65),
         ("Deaths", _DEATHS, measures.deaths(UNCHECKED), 730, 736),
-        ("Peak under lockdown", "percent", 100 * measures.daily(LOCKDOWN, "infectious").max(axis=1), 2.3, 3.0),
+        ("Peak under lockdown", "percent:", 100 * measures.daily(LOCKDOWN, "infectious").max(axis=1), 2.3, 3.0),
         ("Deaths under lockdown", _DEATHS, measures.deaths(LOCKDOWN), 261, 338),
         ("Deaths under early lockdown", _DEATHS, measures.deaths(EARLY_LOCKDOWN), 167, 202),
     ]
@@ -87,7 +87,7 @@ def _detection(measures: Measures) -> list[Finding]:
         published = round(100 * DETECTION["da", day, tested][0])
         claim = f"Day {day}, {tested:.0%} tested, {FLAGGED:.0%} flagged: da finds {published}%, give or take 5 points"
         found = 100 * measures.found(Arm("da", tested), day)
-        findings.append(within(claim, "percent", found, published - 5, published + 5))
+        findings.append(within(claim, "percent:", found, published - 5, published + 5))
     for day in SCORED_DAYS:
         gains = [
             measures.found(Arm("da", tested), day, measures.listed(Arm("tracing", tested), day))
@@ -95,7 +95,7 @@ def _detection(measures: Measures) -> list[Finding]:
             for tested in TEST_RATES
         ]
         claim = f"Day {day}: da finds more than tracing when it flags as many"
-        findings.append(above_zero(claim, "points more", 100 * np.mean(gains, axis=0)))
+        findings.append(above_zero(claim, "points more:", 100 * np.mean(gains, axis=0)))
     return [*findings, _bayes_against_da("", measures, [Arm(tested=tested) for tested in TEST_RATES])]
 
 
@@ -105,7 +105,7 @@ def _isolation(measures: Measures) -> list[Finding]:
         arm, name = Arm(method, tested, isolating=True), f"{tested:.0%} tested: {method}"
         findings += [
             _saves_lives(f"{name} has fewer deaths than lockdown", measures, [(arm, LOCKDOWN)]),
-            within(f"{name} isolates at most 10% on average", "percent", 100 * measures.isolated(arm), 0, 10),
+            within(f"{name} isolates at most 10% on average", "percent:", 100 * measures.isolated(arm), 0, 10),
         ]
     da, tracing = Arm("da", USUAL_RATE, isolating=True), Arm("tracing", USUAL_RATE, isolating=True)
     return [
