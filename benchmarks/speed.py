@@ -14,7 +14,6 @@ import sys
 import time
 
 SEEDS = range(1001, 1013)
-COVASIM_SEEDS = range(1, 4)
 
 
 def twohop_run(seed, settings):
@@ -68,9 +67,13 @@ def scaled(population, **more):
 
 
 def town():
-    peer = [measure("covasim", seed) for seed in COVASIM_SEEDS]
+    # In turns, so that both meet the same changes in the machine's speed.
+    peer, runs = [], []
+    for seed in SEEDS:
+        runs.append(measure("twohop", seed))
+        if seed % 2:
+            peer.append(measure("covasim", seed))
     print(f"Covasim: {spread(per_day(peer), 'ms a day')}, {max(run['megabytes'] for run in peer):.0f} MB")
-    runs = [measure("twohop", seed) for seed in SEEDS]
     # An outbreak just over the threshold would flatter the figure for one that escapes.
     for label, chosen in (
         ("contained", [run for run in runs if run["contained"]]),
@@ -91,15 +94,20 @@ def describe(run):
 
 
 def scale():
-    # Many first cases, so that the outbreak takes the same course at both sizes.
-    sizes = [scaled(size, days=40) | {"world.initial_cases": size // 1000} for size in (50_000, 500_000)]
+    # Many first cases, and the mean of several seeds, so that the outbreak takes the same course at both sizes.
+    small, large = (scaled(size, days=40) | {"world.initial_cases": size // 1000} for size in (50_000, 500_000))
+    towns, cities = [], []
+    for seed in SEEDS[:9]:
+        towns.append(measure("twohop", seed, small))
+        if seed % 3 == 1:
+            cities.append(measure("twohop", seed, large))
+    for name in ("total_infected", "cpu"):
+        of_town, of_city = (statistics.mean(run[name] for run in runs) for runs in (towns, cities))
+        print(f"{name}: {of_town:.5g} among 50,000, {of_city:.5g} among 500,000, {of_city / of_town:.1f} times")
     # Cases who stay ill for years keep the run going.
     lasting = {"disease.asymptomatic_to_recovery": [100, 100], "disease.symptoms_to_recovery": [100, 100]}
-    lengths = [lasting | {"testing.budget": 30, "days": days} for days in (100, 1000)]
-    for pair in (sizes, lengths):
-        repeats = [[measure("twohop", 1, settings) for settings in pair] for _ in range(3)]
-        print(*map(describe, repeats[0]), sep="\n")
-        print("  CPU time:", spread([large["cpu"] / small["cpu"] for small, large in repeats], "times"))
+    for days in (100, 1000):
+        print(describe(measure("twohop", 1, lasting | {"testing.budget": 30, "days": days})))
 
 
 def million():

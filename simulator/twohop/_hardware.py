@@ -1,7 +1,7 @@
 """More cores, and fewer waits for memory, in very large towns. No result depends on either."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -15,21 +15,34 @@ from ._workers import usable_cores
 
 Result = TypeVar("Result")
 
-_PEOPLE_WORTH_A_THREAD = 30_000
+_PEOPLE_WORTH_A_THREAD = 2_000
+_MOST_THREADS = 8
+"""Each needs scratch space for the whole town."""
 
 
-def in_parts(work: Callable[[slice], Result], people: int) -> list[Result]:
-    """Call `work` on consecutive slices of so many people, in threads if there are enough of them.
+def parts_of(people: int) -> list[slice]:
+    """Consecutive slices of so many people, one for each thread that they are worth.
 
     Workers of a study have `OMP_NUM_THREADS` set to 1, since the study fills the cores already.
     """
     if people < 2 * _PEOPLE_WORTH_A_THREAD:
-        return [work(slice(0, people))]
+        return [slice(0, people)]
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    threads = max(min(int(limit) if limit.isdecimal() else usable_cores(), people // _PEOPLE_WORTH_A_THREAD), 1)
-    bounds = (people * part // threads for part in range(threads + 1))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, [slice(*pair) for pair in pairwise(bounds)]))
+    cores = max(int(limit) if limit.isdecimal() else usable_cores(), 1)
+    threads = min(cores, people // _PEOPLE_WORTH_A_THREAD, _MOST_THREADS)
+    return [slice(*pair) for pair in pairwise(people * part // threads for part in range(threads + 1))]
+
+
+def in_threads(work: Callable[[Any], Result], parts: Sequence[Any]) -> list[Result]:
+    if len(parts) == 1:
+        return [work(parts[0])]
+    with ThreadPoolExecutor(len(parts)) as pool:
+        return list(pool.map(work, parts))
+
+
+def in_parts(work: Callable[[slice], Result], people: int) -> list[Result]:
+    """Call `work` on consecutive slices of so many people, in threads if there are enough of them."""
+    return in_threads(work, parts_of(people))
 
 
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:

@@ -100,15 +100,18 @@ class TownNetwork(Network):
 @kernel
 def _pair_orphans(layout: Layout, day: _Day, withdrawn: People, key: Key, orphans: Integers) -> None:
     """Pair at random the slots whose partners are in quarantine, in hospital or dead."""
-    count = 0
+    # In short loops without branches, so that their waits for memory overlap.
+    partners = count = 0
     for person in withdrawn:
         for slot in range(layout.slot_start[person], layout.slot_start[person + 1]):
-            partner = partner_slot(day.pairing, slot)
-            if partner >= 0 and day.presence[layout.slot_owner[partner]] == FREE:
-                place = int(uniform(key, partner) * (count + 1))
-                orphans[count] = orphans[place]
-                orphans[place] = partner
-                count += 1
+            orphans[partners] = partner_slot(day.pairing, slot)
+            partners += orphans[partners] >= 0
+    for partner in orphans[:partners]:
+        orphans[count] = partner
+        count += day.presence[layout.slot_owner[partner]] == FREE
+    for index in range(count):
+        place = int(uniform(key, orphans[index]) * (index + 1))
+        orphans[index], orphans[place] = orphans[place], orphans[index]
     for index in range(count):
         day.second_partner[orphans[index]] = layout.slot_owner[orphans[index ^ 1]] if index ^ 1 < count else -1
 

@@ -52,7 +52,7 @@ def call_send(
 
 def call_score(score: Callable[[View], float], everyone: Everyone, people: People) -> Floats:
     scores = np.empty(len(people))
-    _call(_score_all, score, everyone, people, scores)
+    in_parts(lambda part: _call(_score_all, score, everyone, people[part], scores[part]), len(people))
     return scores
 
 
@@ -92,7 +92,11 @@ def _view(everyone: Everyone, person: int) -> View:
 
 @kernel
 def _score_all(score: Callable[[View], float], everyone: Everyone, people: People, scores: Floats) -> None:
+    relayed = everyone.relayed
     for index in range(len(people)):
+        soon = people[min(index + 1, len(people) - 1)]
+        for letter in relayed.letters[relayed.offsets[soon] : relayed.offsets[soon + 1]]:
+            prefetch(relayed.values, letter.row)
         scores[index] = checked_score(score(_view(everyone, people[index])))
 
 

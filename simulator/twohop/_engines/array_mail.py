@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import LETTER, kernel
+from twohop_device.engine import LETTER, inlined, kernel
 from twohop_protocol import LONGEST_REACH
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.window import Links, rows_of
-from .._hardware import in_parts, prefetch
+from .._hardware import in_parts, in_threads, parts_of, prefetch
 
 _DAY_BIT = 27
 _SENDER_BIT = _DAY_BIT + LONGEST_REACH.bit_length()
@@ -45,11 +45,15 @@ def mail_from(senders: People, said: Said, links: Links, today: int, tagged: boo
 
     The payloads are copied, so that they lie close together, and so that nobody sees what is said during a round.
     """
-    cursors, offsets = np.zeros((len(said.standing), 2), np.int32), np.empty(len(said.standing) + 1, np.int64)
-    _count_letters(said, links, senders, cursors, offsets)
-    payloads = int(np.bitwise_count(said.standing[senders]).sum())
-    inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((payloads, len(said.ranges))))
-    _write_letters(said, links, senders, today, tagged, cursors, inbox)
+    population, parts = len(said.standing), parts_of(len(senders))
+    first_payload = np.concatenate([[0], np.cumsum(np.bitwise_count(said.standing[senders]), dtype=np.int64)])
+    # Each part of the senders gets a stretch of its own in every recipient's mail.
+    cursors, offsets = np.zeros((len(parts), population, 2), np.int32), np.zeros(population + 1, np.int64)
+    shares = [(senders[part], own, first_payload[part.start]) for part, own in zip(parts, cursors, strict=True)]
+    in_threads(lambda share: _count_letters(said, links, *share[:2]), shares)
+    _lay_out(cursors, offsets)
+    inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((first_payload[-1], len(said.ranges))))
+    in_threads(lambda share: _write_letters(said, links, *share, today, tagged, inbox), shares)
     return inbox
 
 
@@ -62,30 +66,47 @@ def mail_to(recipients: People, said: Said, links: Links, today: int, tagged: bo
     return inbox
 
 
+@inlined
+def _prefetch_links(links: Links, days: int, people: People, index: int) -> None:
+    soon, later = people[min(index + 2, len(people) - 1)], people[min(index + 4, len(people) - 1)]
+    for slot in links.slots[:days]:
+        prefetch(links.spans[slot], later)
+        prefetch(links.pool[slot], links.spans[slot, soon, 0])
+        prefetch(links.pool[slot], links.spans[slot, soon, 1] - 1)
+
+
 @kernel
-def _count_letters(said: Said, links: Links, senders: People, cursors: Integers, offsets: Integers) -> None:
-    """Leaves in `cursors`, for each person, where their letters begin and that they have had no sender yet."""
-    for sender in senders:
+def _count_letters(said: Said, links: Links, senders: People, cursors: Integers) -> None:
+    for index, sender in enumerate(senders):
+        _prefetch_links(links, len(said.rows), senders, index)
         for ago in range(len(said.rows)):
             if (said.standing[sender] >> ago) & 1:
                 slot = links.slots[ago]
                 for row in rows_of(links, slot, sender):
                     cursors[np.uint32(links.pool[slot, row].other), 0] += 1
-    offsets[0] = 0
-    for person in range(len(cursors)):
-        offsets[person + 1] = offsets[person] + cursors[person, 0]
-        cursors[person, 0], cursors[person, 1] = offsets[person], -1
+
+
+@kernel
+def _lay_out(cursors: Integers, offsets: Integers) -> None:
+    """Turn each count into where those letters begin, and note that they have had no sender yet."""
+    end = 0
+    for person in range(len(offsets) - 1):
+        for part in range(len(cursors)):
+            count = cursors[part, person, 0]
+            cursors[part, person, 0], cursors[part, person, 1] = end, -1
+            end += count
+        offsets[person + 1] = end
 
 
 @kernel
 def _write_letters(
-    said: Said, links: Links, senders: People, today: int, tagged: bool, cursors: Integers, inbox: Inbox
+    said: Said, links: Links, senders: People, cursors: Integers, payload: int, today: int, tagged: bool, inbox: Inbox
 ) -> None:
-    payload = -1
-    for sender in senders:
+    for index, sender in enumerate(senders):
+        _prefetch_links(links, len(said.rows), senders, index)
         for ago in range(len(said.rows) - 1, -1, -1):
             if (said.standing[sender] >> ago) & 1:
-                slot, payload = links.slots[ago], payload + 1
+                slot = links.slots[ago]
                 for field in range(len(said.ranges)):
                     inbox.values[payload, field] = said.values[said.rows[ago] + sender, field]
                 for row in rows_of(links, slot, sender):
@@ -97,6 +118,7 @@ def _write_letters(
                     letter.same_sender = tagged & (cursors[other, 1] == sender)
                     cursors[other, 0] += 1
                     cursors[other, 1] = sender
+                payload += 1
 
 
 @kernel
@@ -111,7 +133,8 @@ def _collect_letters(
 ) -> None:
     days, offsets, letters = len(said.rows), inbox.offsets, inbox.letters
     end = last = offsets[0] = 0
-    for person in recipients:
+    for position, person in enumerate(recipients):
+        _prefetch_links(links, days, recipients, position)
         offsets[last + 1 : person + 1] = end
         # Each letter is first one number, which sorts by sender, then oldest first, and says where its link is.
         count = 0

@@ -42,9 +42,10 @@ class Meter:
     def uploads(self, day: int, board: Board, sent: Integers, deferred: int) -> Integers:
         """Count a round, given each phone's envelopes. Returns the tokens that each spent."""
         classes = np.array([0, *size_classes(self._parameters, board)])
-        full, rest = np.divmod(sent, board.cap)
-        tokens = full + (rest > 0)
-        size = envelope_size(board) * int(full.sum() * board.cap + classes[np.searchsorted(classes, rest)].sum())
+        phones = np.bincount(sent)
+        full, rest = np.divmod(np.arange(len(phones)), board.cap)
+        tokens = (full + (rest > 0))[sent]
+        size = envelope_size(board) * int(phones @ (full * board.cap + classes[np.searchsorted(classes, rest)]))
         self._published[day, board.name] = self._published.get((day, board.name), 0) + size
         self._traffic += Traffic(int(sent.sum()), deferred, upload_bytes=size + TOKEN_BYTES * int(tokens.sum()))
         return np.asarray(tokens)
