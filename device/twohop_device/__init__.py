@@ -2,6 +2,7 @@
 
 from ._client import BrokerClient, BrokerError, Refused
 from ._diary import DiaryError
+from ._gaen import ExposureNotification
 from ._phone import LabCode, Phone, Ticket
 from ._results import Result
 from ._strategy import Draft, PhoneStrategy, Round, StrategyError, exact
@@ -17,6 +18,7 @@ __all__ = [
     "ContactTracing",
     "DiaryError",
     "Draft",
+    "ExposureNotification",
     "LabCode",
     "Mail",
     "OneHop",

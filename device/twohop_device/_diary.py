@@ -10,6 +10,8 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from twohop_protocol import Bid, Parameters
 
+from ._view import STANDARD_SECONDS
+
 _LARGEST_FILE = 256 << 20
 
 
@@ -19,7 +21,10 @@ class DiaryError(Exception):
 
 @dataclass(slots=True)
 class Link:
-    """One day's encounters with one beacon. The beacon itself is not kept."""
+    """One day's encounters with one beacon. The beacon itself is not kept.
+
+    Under daily keys there is no key to send with, and `receive_key` is the identifier that was heard.
+    """
 
     send_key: bytes
     receive_key: bytes
@@ -48,6 +53,9 @@ class Page:
     said: dict[str, tuple[float, ...]] = field(default_factory=dict)
     owed: dict[str, int] = field(default_factory=dict)
     """Links from this position on have not been told what is in `said`."""
+    daily_key: bytes = b""
+    deviate: float = 0.0
+    """The standard normal number behind any noise on what this day's links are told."""
 
 
 @dataclass(slots=True)
@@ -98,9 +106,15 @@ class Diary:
     last_read: tuple[int, int] = (-1, 0)
     last_spoken: tuple[int, int] = (-1, 0)
     entry: Entry | None = None
+    installed: int = 0
 
     def within(self, reach: int) -> list[tuple[int, Page]]:
         return [(day, page) for day, page in self.pages.items() if day >= self.today - reach]
+
+    def daily_encounters(self) -> float:
+        reach = self.parameters.reach
+        dose = sum(link.dose for _, page in self.within(reach) for link in page.links if not link.household)
+        return dose / (STANDARD_SECONDS * (min(reach, self.today - self.installed) + 1))
 
     def forget(self) -> None:
         """Drop links that have left the window, and tokens that have expired. A ticket lasts one day more."""

@@ -5,7 +5,7 @@ import numpy as np
 from twohop_protocol import Board, Bulletin, Postmark, Status
 
 from ._client import BrokerClient
-from ._diary import Diary, Heard
+from ._diary import Diary, Heard, Page
 from ._traffic import Traffic
 from ._view import LETTER, NO_MAIL, Mail
 
@@ -25,7 +25,7 @@ def catch_up(diary: Diary, broker: BrokerClient, status: Status, traffic: Traffi
                 else:
                     bulletin = broker.round(board, day, step)
                 if bulletin.size:
-                    _match(diary, bulletin, board, day, step)
+                    (_match_keys if board.daily_keys else _match)(diary, bulletin, board, day, step)
                 # Only now, so that a phone that dies on the way reads the round again.
                 diary.last_read = (day, step)
                 traffic.download_bytes += bulletin.size
@@ -45,13 +45,23 @@ def _match(diary: Diary, bulletin: Bulletin, board: Board, day: int, step: int) 
         for position, link in enumerate(page.links):
             for envelope in bulletin.at(postmark.address(link.receive_key)):
                 payload = postmark.open(link.receive_key, envelope)
-                if payload is None:
-                    continue
-                heard = page.heard.setdefault(board.name, {})
-                if any(payload.values):
-                    heard[position] = Heard(payload.values, payload.tag, day, step)
-                else:
-                    heard.pop(position, None)
+                if payload is not None:
+                    _note(page, board, position, Heard(payload.values, payload.tag, day, step))
+
+
+def _match_keys(diary: Diary, bulletin: Bulletin, board: Board, day: int, step: int) -> None:
+    """A beacon counts only on its key's own day, so one that is replayed later is dead."""
+    for link_day, page in diary.within(board.reach):
+        for position, link in enumerate(page.links):
+            if (values := bulletin.by_identifier.get((link_day, link.receive_key))) is not None:
+                _note(page, board, position, Heard(values, b"", day, step))
+
+
+def _note(page: Page, board: Board, position: int, heard: Heard) -> None:
+    if any(heard.values):
+        page.heard.setdefault(board.name, {})[position] = heard
+    else:
+        page.heard.get(board.name, {}).pop(position, None)
 
 
 def mail_of(diary: Diary, board: Board) -> Mail:

@@ -4,12 +4,13 @@ import secrets
 
 import numpy as np
 
-from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, Payload, Postmark, pad_upload
+from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, DailyKey, Payload, Postmark, pad_upload, publish_key
 
+from ._blur import blur_of, blur_payload, is_blurred
 from ._client import BrokerClient, Refused
 from ._diary import Diary, Page, Parcel
 from ._purse import Purse
-from ._strategy import Draft, choose_days, ranges_of
+from ._strategy import Draft, choose_days
 from ._traffic import Traffic
 from ._view import blank_draft
 
@@ -31,13 +32,17 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     """Put what is new in the draft into the outbox, as far as today's tokens reach."""
     board = diary.parameters.board_of(step)
     pages = [diary.pages.setdefault(diary.today - ago, Page()) for ago in range(len(draft))]
-    changed = (draft != last_sent(diary, board)).any(axis=1).tolist()
+    last, blur = last_sent(diary, board), blur_of(board)
+    if is_blurred(board):
+        for ago, page in enumerate(pages):
+            blur_payload(blur, draft[ago], last[ago], page.deviate)
+    changed = (draft != last).any(axis=1).tolist()
     starts = [0 if new else page.owed.get(board.name) for new, page in zip(changed, pages, strict=True)]
-    due = np.array(
-        [-1 if start is None else len(page.links) - start for start, page in zip(starts, pages, strict=True)]
-    )
+    audiences = [bool(page.daily_key) if board.daily_keys else len(page.links) for page in pages]
+    due = np.array([-1 if start is None else size - start for start, size in zip(starts, audiences, strict=True)])
     tokens = purse.held(board.name, diary.today)
-    traffic.deferred += choose_days(due, len(tokens) * board.cap, ranges_of(board), draft)
+    uploads = min(len(tokens), 1) if board.cover else len(tokens)
+    traffic.deferred += choose_days(due, uploads * board.cap, blur.ranges, draft)
 
     if board.tagged and not has_spoken(diary, board):
         diary.tags[board.name] = secrets.token_bytes(TAG_BYTES)
@@ -46,13 +51,16 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     going = np.flatnonzero(due >= 0).tolist()
     for ago in going:
         page, payload = pages[ago], Payload(tuple(draft[ago].tolist()), diary.tags.get(board.name, b""))
-        envelopes += [postmark.seal(link.send_key, payload) for link in page.links[starts[ago] :]]
+        if not board.daily_keys:
+            envelopes += [postmark.seal(link.send_key, payload) for link in page.links[starts[ago] :]]
+        elif page.daily_key:
+            envelopes.append(publish_key(board, DailyKey(diary.today - ago, page.daily_key), payload.values))
         page.owed.pop(board.name, None)
         if any(payload.values):
             page.said[board.name] = payload.values
         else:
             page.said.pop(board.name, None)
-    for start in range(0, len(envelopes), board.cap):
+    for start in range(0, uploads if board.cover else len(envelopes), board.cap):
         part = envelopes[start : start + board.cap]
         body = tokens.pop() + pad_upload(diary.parameters, board, part)
         diary.outbox.append(Parcel(diary.today, step, body, len(part), [diary.today - ago for ago in going]))

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -16,7 +17,6 @@ from twohop_protocol import (
     STATUS_BYTES,
     TICKET,
     Batch,
-    Beacon,
     Bid,
     Parameters,
     Phase,
@@ -28,6 +28,7 @@ from . import _inbox, _outbox
 from ._client import BrokerClient, BrokerError, Refused
 from ._diary import Diary, DiaryError, Entry, Link, Page, Wallet, load_diary
 from ._purse import Purse
+from ._radio import radio_for
 from ._results import RESULT, Result, note_result
 from ._strategy import PhoneStrategy, StrategyError, checked_score, functions_of
 from ._traffic import Traffic
@@ -40,11 +41,11 @@ from ._view import (
     Severity,
     View,
     dose_of,
-    model_record,
     new_owners,
 )
 
 _BOTH_BOARDS = (CASES, RELAY)
+_shared_functions = lru_cache(maxsize=16)(functions_of)
 
 
 class LabCode(NamedTuple):
@@ -74,10 +75,12 @@ class Phone:
             raise StrategyError(f"the programme runs {diary.parameters.strategy!r}, not {strategy.name!r}")
         self.traffic = Traffic()
         self._diary = diary
-        self._functions = functions_of(type(strategy))
-        self._model = model_record(diary.parameters.model)
-        self._owner = np.array([tuple(diary.owner[name] for name in OWNER.names or ())], OWNER)[0]
-        self._beacon = Beacon(diary.beacon_secret)
+        self._functions = _shared_functions(strategy, diary.parameters.model)
+        self._counts_encounters = strategy.counts_encounters
+        self._owner = new_owners(np.array([diary.owner["age_group"]], np.uint8))[0]
+        for name, value in diary.owner.items():
+            self._owner[name] = value
+        self._radio = radio_for(diary.parameters, diary.today, diary.beacon_secret)
         self._purse = Purse(diary, self.traffic)
         self._synced_day = NEVER
         self._risk: tuple[tuple[int, int], float] | None = None
@@ -92,14 +95,18 @@ class Phone:
         enrolment_code: str,
         age_group: int,
         day: int,
+        deviate: float | None = None,
     ) -> Self:
-        """A new phone on `day`. `age_group` is the owner's decade of life, from 0 to 8."""
+        """A new phone on `day`. `age_group` is the owner's decade, from 0 to 8. `begin_day` explains `deviate`."""
         if not 0 <= age_group < AGE_GROUPS:
             raise ValueError(f"age_group must be from 0 to {AGE_GROUPS - 1}, not {age_group}")
         owner = _as_fields(new_owners(np.array([age_group], np.uint8))[0])
-        return cls(
-            Diary(1, programme, parameters, owner, Wallet(enrolment_code), day, secrets.token_bytes(32)), strategy
+        secret = radio_for(parameters, day).secret
+        phone = cls(
+            Diary(1, programme, parameters, owner, Wallet(enrolment_code), day, secret, installed=day), strategy
         )
+        phone._open_page(deviate)
+        return phone
 
     @classmethod
     def load(cls, path: str | PathLike[str], strategy: PhoneStrategy) -> Self:
@@ -121,17 +128,27 @@ class Phone:
 
     @property
     def beacon(self) -> bytes:
-        return self._beacon.public
+        """Today's beacon; under `gaen`, the first of `beacons`."""
+        return self._radio.beacons[0]
 
-    def begin_day(self, day: int) -> None:
-        """Replace the beacon, and forget what has left the window."""
+    @property
+    def beacons(self) -> list[bytes]:
+        """What to broadcast today, each for an equal part of the day: one beacon, or under `gaen` 144."""
+        return list(self._radio.beacons)
+
+    def begin_day(self, day: int, *, deviate: float | None = None) -> None:
+        """Replace the beacon, and forget what has left the window.
+
+        `deviate` is the standard normal number behind the day's noise, if a board has any, and is random by default.
+        """
         diary = self._diary
         if day < diary.today:
             raise ValueError(f"the phone is on day {diary.today}, and cannot go back to day {day}")
         if day > diary.today:
-            self._beacon = Beacon()
-            diary.today, diary.beacon_secret, diary.entry = day, self._beacon.secret, None
+            diary.today, diary.entry = day, None
             diary.forget()
+            self._replace_beacon()
+            self._open_page(deviate)
             self._risk = None
 
     def meet(self, beacon: bytes, *, household: bool = False, seconds: float = STANDARD_SECONDS) -> None:
@@ -143,13 +160,13 @@ class Phone:
 
     def record_link(self, beacon: bytes, dose: int, encounters: int, household: bool) -> None:
         """Record several encounters with one beacon at once. `dose` is their sum of C * seconds."""
-        send_key, receive_key = self._beacon.link(beacon)
+        send_key, receive_key = self._radio.link(beacon)
         page = self._diary.pages.get(self._diary.today) or self._diary.pages.setdefault(self._diary.today, Page())
         for link in page.links:
-            if link.send_key == send_key:
+            if link.receive_key == receive_key:
                 break
         else:
-            for board in page.said:
+            for board in () if page.daily_key else page.said:
                 page.owed.setdefault(board, len(page.links))
             page.links.append(link := Link(send_key, receive_key))
         if link.encounters + encounters <= MOST_ENCOUNTERS:
@@ -167,7 +184,7 @@ class Phone:
     def learn(self, result: Result, code: LabCode | None = None) -> None:
         """Take in a result. Only with a lab's code can a case tell its contacts."""
         Severity(result.severity)
-        note_result(self._owner, self._model, self._diary.today, np.array([tuple(result)], RESULT)[0])
+        note_result(self._owner, self._functions.model, self._diary.today, np.array([tuple(result)], RESULT)[0])
         if code is not None and self._owner["detected"]:
             self._diary.wallet.lab_code, self._diary.wallet.lab_day = code
         self._risk = None
@@ -175,7 +192,8 @@ class Phone:
     def withdraw(self) -> None:
         """Take back a false positive. The next round of cases clears what was said, which affects later scores only."""
         self._owner["detected"] = False
-        self._owner["detected_day"] = self._owner["infection_day"] = NEVER
+        for name in ("detected_day", "infection_day", "onset_day", "sample_day"):
+            self._owner[name] = NEVER
         self._risk = None
 
     def risk(self) -> float:
@@ -183,6 +201,8 @@ class Phone:
         if self._risk is None or self._risk[0] != self._diary.last_read:
             view = self._view(_BOTH_BOARDS)
             asked = _has_mail(view) and not self._owner["detected"]
+            if asked and self._counts_encounters:
+                view = view._replace(encounters=self._diary.daily_encounters())
             self._risk = (self._diary.last_read, checked_score(float(self._functions.score(view))) if asked else 0.0)
         return self._risk[1]
 
@@ -215,6 +235,8 @@ class Phone:
         if not 0 <= prefix_digits <= 8:
             raise ValueError(f"prefix_digits must be from 0 to 8, not {prefix_digits}")
         diary = self._diary
+        if prefix_digits and diary.parameters.daily_keys:
+            raise ValueError("daily keys have no addresses, so they cannot be fetched by prefix")
         status = broker.status()
         self.traffic.download_bytes += STATUS_BYTES
         if status.day != diary.today:
@@ -238,10 +260,21 @@ class Phone:
         checkpoint()
         return status
 
+    def _replace_beacon(self) -> None:
+        self._radio = radio_for(self._diary.parameters, self._diary.today)
+        self._diary.beacon_secret = self._radio.secret
+
+    def _open_page(self, deviate: float | None) -> None:
+        diary = self._diary
+        diary.pages[diary.today] = Page(
+            daily_key=diary.beacon_secret if diary.parameters.daily_keys else b"",
+            deviate=secrets.SystemRandom().gauss() if deviate is None else deviate,
+        )
+
     def _view(self, boards: Iterable[str]) -> View:
         diary = self._diary
         mail = {board.name: _inbox.mail_of(diary, board) for board in diary.parameters.boards if board.name in boards}
-        return View(diary.today, self._owner, self._model, mail.get(CASES, NO_MAIL), mail.get(RELAY, NO_MAIL))
+        return View(diary.today, self._owner, self._functions.model, mail.get(CASES, NO_MAIL), mail.get(RELAY, NO_MAIL))
 
     def _speak(self, broker: BrokerClient, status: Status, checkpoint: Callable[[], None]) -> None:
         diary = self._diary
@@ -250,16 +283,20 @@ class Phone:
         if diary.last_spoken >= status[:2] or (name == CASES and not self._purse.is_case):
             return
         board, view = diary.parameters.board(name), self._view(reads)
-        if not (self._purse.is_case or _has_mail(view) or _outbox.has_spoken(diary, board)):
+        awake = self._purse.is_case or _has_mail(view) or _outbox.has_spoken(diary, board)
+        if not (awake or board.cover):
             return
         draft = _outbox.last_sent(diary, board)
         if name == CASES and not self._owner["detected"]:
             draft[:] = 0
-        else:
+        elif awake:
             send(view, draft)
         _outbox.seal(diary, self._purse, status.step, draft, self.traffic)
         if diary.outbox:
             diary.last_spoken = status[:2]
+            if board.daily_keys and board.name in diary.pages[diary.today].said:
+                # Anybody could follow, or replay, the beacons of a key that is public.
+                self._replace_beacon()
             checkpoint()
             _outbox.deliver(diary, self._purse, broker, self.traffic)
 

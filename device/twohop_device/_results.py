@@ -34,12 +34,15 @@ def note_result(owner: Record, model: Record, today: int, result: Record) -> Non
     if owner.detected:
         return
     if not result.positive:
-        owner.last_negative = max(owner.last_negative, result.sample_day)
+        latest = max(owner.last_negative, result.sample_day)
+        owner.negatives = (np.int64(owner.negatives) << min(latest - owner.last_negative, 32)) & 0xFFFFFFFF
+        owner.negatives |= (1 << min(latest - result.sample_day, 32)) & 0xFFFFFFFF
+        owner.last_negative = latest
         owner.infection_day = NEVER
         return
     owner.detected = True
     owner.detected_day = today
-    owner.severity = result.severity
+    owner.severity, owner.onset_day, owner.sample_day = result.severity, result.onset_day, result.sample_day
     if result.infection_day != NEVER:
         owner.infection_day = result.infection_day
         return

@@ -3,16 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from twohop_protocol import CASES, RELAY, Board, RiskModel
+from twohop_protocol import CASES, CURVE_DAYS, RELAY, Board, RiskModel
 
 from ._compiled import Function, compiled, inlined
-from ._view import NEVER, View
+from ._view import NEVER, TABLE_ROWS, Record, View, model_record
 
 Draft = NDArray[np.float64]
 """Row k is the payload for the links of k days ago. It arrives holding what was last sent; zeros say nothing."""
@@ -42,6 +42,8 @@ class PhoneStrategy(ABC):
 
     name: ClassVar[str]
     rounds: ClassVar[tuple[Round, ...]]
+    counts_encounters: ClassVar[bool] = False
+    """Whether `score` needs `phone.encounters`."""
 
     @abstractmethod
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
@@ -58,6 +60,10 @@ class PhoneStrategy(ABC):
         """The day of infection, should today's test be positive; or NEVER, to assume gamma days ago."""
         return NEVER
 
+    def table(self, model: RiskModel) -> NDArray[np.float64]:
+        """Optional: up to 32 by 32 constants, worked out once, which the functions find in `phone.model.table`."""
+        return np.zeros((0, 0))
+
     def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
         """Optional, for speed: weights, shaped like a draft, that turn a payload into an infectiousness.
 
@@ -70,22 +76,33 @@ class PhoneStrategy(ABC):
 
 
 class Functions(NamedTuple):
-    """A strategy's functions, compiled."""
+    """A strategy's functions, compiled, and the constants that they read."""
 
     rounds: tuple[Round, ...]
     score: Callable[[View], float]
     estimate: Callable[[View], int]
+    model: Record
 
 
-@cache
-def functions_of(strategy: type[PhoneStrategy]) -> Functions:
+def rounds_of(strategy: PhoneStrategy, model: RiskModel) -> tuple[Round, ...]:
+    """A round is left out if, under this model, the strategy does without its board."""
     unknown = {board for each in strategy.rounds for board in (each.board, *each.reads)} - {CASES, RELAY}
     if unknown:
         raise StrategyError(f"strategy {strategy.name!r} names the board {min(unknown)!r}; use {CASES!r} or {RELAY!r}")
-    rounds = tuple(each._replace(send=_ensure_compiled(each.send)) for each in strategy.rounds)
-    return Functions(rounds, _ensure_compiled(strategy.score), _ensure_compiled(strategy.estimate))
+    declared = {board.name for board in strategy.boards(model)}
+    return tuple(each for each in strategy.rounds if each.board in declared)
 
 
+def functions_of(strategy: PhoneStrategy, model: RiskModel) -> Functions:
+    rounds = tuple(each._replace(send=_ensure_compiled(each.send)) for each in rounds_of(strategy, model))
+    table = np.atleast_2d(strategy.table(model))
+    if table.ndim > 2 or table.shape[0] > TABLE_ROWS or table.shape[1] > CURVE_DAYS:
+        raise StrategyError(f"the table of {strategy.name!r} is larger than {TABLE_ROWS} by {CURVE_DAYS}")
+    score, estimate = _ensure_compiled(strategy.score), _ensure_compiled(strategy.estimate)
+    return Functions(rounds, score, estimate, model_record(model, table))
+
+
+@cache
 def _ensure_compiled(function: Function) -> Function:
     return function if numba.extending.is_jitted(function) else compiled(function)
 
@@ -123,7 +140,3 @@ def choose_days(due: NDArray[np.int64], room: int, ranges: NDArray[np.float64], 
             if not allowed:
                 raise StrategyError("the strategy tried to send a value outside the range that it declared")
     return deferred
-
-
-def ranges_of(board: Board) -> NDArray[Any]:
-    return np.array(board.ranges, np.float64)

@@ -1,7 +1,6 @@
 """All that a strategy's functions can see of one phone. Both engines build exactly this."""
 
 from enum import IntEnum
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,19 +19,27 @@ STANDARD_SECONDS = 900
 LONGEST_SECONDS = 4 * STANDARD_SECONDS
 MOST_ENCOUNTERS = 50_000
 """For one link. Together with the limits on seconds and on C, this keeps a dose within 32 bits."""
+TABLE_ROWS = 32
 
 OWNER = np.dtype(
     [
         ("last_negative", "i4"),
         ("detected_day", "i4"),
         ("infection_day", "i4"),
+        ("onset_day", "i4"),
+        ("sample_day", "i4"),
+        ("negatives", "u4"),
         ("age_group", "u1"),
         ("severity", "u1"),
         ("detected", "?"),
     ],
     align=True,
 )
-"""`infection_day` is the estimate tau. Until detection it is the estimate made when the last sample was taken."""
+"""`infection_day` is the estimate tau. Until detection it is the estimate made when the last sample was taken.
+
+`onset_day` is that of a report, and `sample_day` that of the positive result. Bit k of `negatives` is set if a sample
+of k days before `last_negative` was negative.
+"""
 
 LETTER = np.dtype(
     [
@@ -57,6 +64,7 @@ MODEL = np.dtype(
         ("rate", "f8", (AGE_GROUPS,)),
         ("infectiousness", "f8", (3,)),
         ("curve", "f8", (CURVE_DAYS,)),
+        ("table", "f8", (TABLE_ROWS, CURVE_DAYS)),
     ],
     align=True,
 )
@@ -87,17 +95,19 @@ class View(NamedTuple):
     model: Record
     cases: Mail
     relayed: Mail
+    encounters: float = 0.0
+    """Mean daily encounters away from home, in units of STANDARD_SECONDS. Only for a score that asks for them."""
 
 
 NO_MAIL = Mail(np.zeros(0, LETTER), np.zeros((0, 1)))
 
 
-@lru_cache(maxsize=16)
-def model_record(model: RiskModel) -> Record:
+def model_record(model: RiskModel, table: NDArray[np.float64]) -> Record:
     record = np.zeros(1, MODEL)
-    for name in set(MODEL.names or ()) - {"constant_hazard"}:
+    for name in set(MODEL.names or ()) - {"constant_hazard", "table"}:
         record[name] = getattr(model, name)
     record["constant_hazard"] = -np.log1p(-(model.constant_probability or 0.0))
+    record["table"][0, : table.shape[0], : table.shape[1]] = table
     return record[0]
 
 
@@ -110,7 +120,8 @@ def dose_of(seconds: ArrayLike, household: ArrayLike, household_weight: float) -
 def new_owners(age_groups: NDArray[np.uint8]) -> NDArray[Any]:
     owners = np.zeros(len(age_groups), OWNER)
     owners["age_group"] = age_groups
-    owners["last_negative"] = owners["detected_day"] = owners["infection_day"] = NEVER
+    for name in ("last_negative", "detected_day", "infection_day", "onset_day", "sample_day"):
+        owners[name] = NEVER
     return owners
 
 

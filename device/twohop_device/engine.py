@@ -3,11 +3,12 @@
 They change together with the simulator. Apps and strategies need only what `twohop_device` itself exports.
 """
 
+from ._blur import Blur, blur_of, blur_payload, is_blurred
 from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
 from ._results import RESULT, note_result
-from ._strategy import checked_score, choose_days, functions_of, ranges_of
+from ._strategy import checked_score, choose_days, functions_of, rounds_of
 from ._view import (
     LETTER,
     MODEL,
@@ -17,7 +18,6 @@ from ._view import (
     Record,
     blank_draft,
     dose_of,
-    model_record,
     new_owners,
 )
 
@@ -28,19 +28,22 @@ __all__ = [
     "NO_MAIL",
     "OWNER",
     "RESULT",
+    "Blur",
     "Diary",
     "Record",
     "blank_draft",
+    "blur_of",
+    "blur_payload",
     "checked_score",
     "choose_days",
     "compiled",
     "dose_of",
     "functions_of",
     "inlined",
+    "is_blurred",
     "is_loopback",
     "kernel",
-    "model_record",
     "new_owners",
     "note_result",
-    "ranges_of",
+    "rounds_of",
 ]

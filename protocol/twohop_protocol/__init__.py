@@ -2,7 +2,8 @@
 
 from ._auction import BID_BYTES, CALLS, Bid, floors
 from ._boards import Bulletin, check_upload, pad_upload, size_classes
-from ._envelopes import ADDRESS_BYTES, TAG_BYTES, Payload, Postmark, envelope_size
+from ._daily_keys import IDENTIFIER_BYTES, DailyKey
+from ._envelopes import ADDRESS_BYTES, TAG_BYTES, Payload, Postmark, envelope_size, publish_key
 from ._errors import ProtocolError
 from ._links import Beacon, LinkKeys
 from ._parameters import (
@@ -16,7 +17,9 @@ from ._parameters import (
     TICKET,
     VERSION,
     Board,
+    Courses,
     Parameters,
+    RelayRules,
     RiskModel,
 )
 from ._schedule import STATUS_BYTES, Phase, Status, phase, tickets_step
@@ -34,6 +37,7 @@ from ._tokens import (
     request_size,
     response_size,
 )
+from ._values import levels
 
 __all__ = [
     "ADDRESS_BYTES",
@@ -43,6 +47,7 @@ __all__ = [
     "CALLS",
     "CASES",
     "CURVE_DAYS",
+    "IDENTIFIER_BYTES",
     "LAST_DAY",
     "LONGEST_REACH",
     "NONCE_BYTES",
@@ -57,6 +62,8 @@ __all__ = [
     "Bid",
     "Board",
     "Bulletin",
+    "Courses",
+    "DailyKey",
     "Issuer",
     "LinkKeys",
     "Parameters",
@@ -64,6 +71,7 @@ __all__ = [
     "Phase",
     "Postmark",
     "ProtocolError",
+    "RelayRules",
     "RiskModel",
     "Status",
     "TokenRequest",
@@ -74,9 +82,11 @@ __all__ = [
     "envelope_size",
     "floors",
     "keys_size",
+    "levels",
     "pad_upload",
     "phase",
     "pick_key",
+    "publish_key",
     "request_size",
     "response_size",
     "size_classes",

@@ -2,9 +2,10 @@
 
 import secrets
 from collections.abc import Sequence
+from functools import cached_property
 
 from ._bytes import split
-from ._envelopes import ADDRESS_BYTES, envelope_size
+from ._envelopes import ADDRESS_BYTES, envelope_size, read_key
 from ._errors import ProtocolError
 from ._parameters import Board, Parameters
 
@@ -42,6 +43,7 @@ class Bulletin:
         if len(body) % size:
             raise ProtocolError(f"a round of {board.name!r} must be a whole number of {size}-byte envelopes")
         self.size = len(body)
+        self._board = board
         self._first: dict[bytes, bytes] = {}
         # Anyone may upload to any address, so a forgery must not be able to hide the real envelope.
         self._further: dict[bytes, list[bytes]] = {}
@@ -54,3 +56,9 @@ class Bulletin:
         """Every envelope with this address."""
         first = self._first.get(address)
         return () if first is None else (first, *self._further.get(address, ()))
+
+    @cached_property
+    def by_identifier(self) -> dict[tuple[int, bytes], tuple[float, ...]]:
+        """For a board of daily keys: the numbers published with each day and identifier."""
+        keys = filter(None, (read_key(self._board, entry) for entry in self._first.values()))
+        return {(key.day, identifier): values for key, values in keys for identifier in key.identifiers()}

@@ -1,17 +1,19 @@
 """Sealing, finding and opening the envelopes of one round."""
 
 import hmac
-import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from ._parameters import Board
+from ._daily_keys import KEY_BYTES, DailyKey
+from ._parameters import LAST_DAY, Board
+from ._values import values_of
 
 ADDRESS_BYTES = 16
 TAG_BYTES = 16
+_DAY_BYTES = 4
 _NONCE_BYTES = 12
 _AUTHENTICATOR_BYTES = 16
 
@@ -23,12 +25,22 @@ class Payload(NamedTuple):
     tag: bytes = b""
 
 
-def _layout(board: Board) -> struct.Struct:
-    return struct.Struct(f">{TAG_BYTES if board.tagged else 0}s{len(board.ranges)}d")
-
-
 def envelope_size(board: Board) -> int:
-    return ADDRESS_BYTES + _layout(board).size + _AUTHENTICATOR_BYTES
+    """Or the size of a published key, whose place in a sorted round is the key itself."""
+    if board.daily_keys:
+        return KEY_BYTES + _DAY_BYTES + values_of(board).size
+    return ADDRESS_BYTES + TAG_BYTES * board.tagged + values_of(board).size + _AUTHENTICATOR_BYTES
+
+
+def publish_key(board: Board, key: DailyKey, values: Sequence[float]) -> bytes:
+    return key.secret + key.day.to_bytes(_DAY_BYTES) + values_of(board).encode(values)
+
+
+def read_key(board: Board, entry: bytes) -> tuple[DailyKey, tuple[float, ...]] | None:
+    """None for padding, and for whatever else is out of range."""
+    day = int.from_bytes(entry[KEY_BYTES : KEY_BYTES + _DAY_BYTES])
+    values = values_of(board).decode(entry[KEY_BYTES + _DAY_BYTES :])
+    return None if values is None or day > LAST_DAY else (DailyKey(day, entry[:KEY_BYTES]), values)
 
 
 class Postmark:
@@ -36,7 +48,8 @@ class Postmark:
 
     def __init__(self, programme: str, board: Board, day: int, step: int) -> None:
         self.board = board
-        self._layout = _layout(board)
+        self._tag_bytes = TAG_BYTES * board.tagged
+        self._values = values_of(board)
         self._context = f"twohop/1 envelope {programme} {board.name} {day} {step}".encode()
 
     def address(self, key: bytes) -> bytes:
@@ -46,7 +59,7 @@ class Postmark:
     def seal(self, key: bytes, payload: Payload) -> bytes:
         """Seal a payload. The nonce is fixed by the round, so seal at most one payload a round with each key."""
         digest = self._digest(key)
-        plain = self._layout.pack(payload.tag, *payload.values)
+        plain = payload.tag.ljust(self._tag_bytes, b"\0")[: self._tag_bytes] + self._values.encode(payload.values)
         return digest[:ADDRESS_BYTES] + ChaCha20Poly1305(key[32:]).encrypt(digest[-_NONCE_BYTES:], plain, None)
 
     def open(self, key: bytes, envelope: bytes) -> Payload | None:
@@ -54,15 +67,10 @@ class Postmark:
         nonce = self._digest(key)[-_NONCE_BYTES:]
         try:
             plain = ChaCha20Poly1305(key[32:]).decrypt(nonce, envelope[ADDRESS_BYTES:], None)
-            tag, *values = self._layout.unpack(plain)
-        except (InvalidTag, struct.error):
+        except InvalidTag:
             return None
-        return Payload(tuple(values), tag) if allowed(self.board, values) else None
+        values = self._values.decode(plain[self._tag_bytes :])
+        return None if values is None else Payload(values, plain[: self._tag_bytes])
 
     def _digest(self, key: bytes) -> bytes:
         return hmac.digest(key[:32], self._context, "sha256")
-
-
-def allowed(board: Board, values: Sequence[float]) -> bool:
-    """Whether every value lies in its published range. NaN lies in none."""
-    return all(low <= value <= high for value, (low, high) in zip(values, board.ranges, strict=True))

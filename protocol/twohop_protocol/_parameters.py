@@ -21,6 +21,8 @@ TICKET = "ticket"
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,31}$")]
 _Days = Annotated[int, Field(ge=1, le=LONGEST_REACH)]
 _Factor = Annotated[float, Field(ge=0, le=1e6)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Curve = Annotated[tuple[_Share, ...], Field(min_length=CURVE_DAYS, max_length=CURVE_DAYS)]
 
 
 class _Published(BaseModel):
@@ -38,14 +40,41 @@ class Board(_Published):
     tagged: bool = Field(False, description="Whether a recipient can tell which envelopes share a sender.")
     cap: int = Field(512, ge=1, le=65_536, description="The most envelopes in one upload.")
     allowance: int = Field(1, ge=1, le=16, description="Uploads that a phone may make in a day.")
+    daily_keys: bool = Field(False, description="Whether it carries senders' daily keys, in the open, for envelopes.")
+    bits: int | None = Field(None, ge=2, le=8, description="Numbers whose range starts at 0 take 2 ** bits levels.")
+    noise: float = Field(0, ge=0, le=3, description="The deviation of the logarithm of a random factor on them.")
+    cover: bool = Field(False, description="Whether every phone makes one upload in every round, news or not.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.name in (BID, TICKET):
             raise ValueError(f"a board cannot be called {self.name!r}")
+        if self.cover and self.name == CASES:
+            raise ValueError("the case board cannot have cover, because only a lab's code opens it")
         if not all(low <= 0 <= high for low, high in self.ranges):
             raise ValueError("every range must include 0, because a payload of zeros means 'nothing to say'")
         return self
+
+
+class Courses(_Published):
+    """What is known of the disease and of tests. Each triple is for an asymptomatic, a mild and a severe course."""
+
+    shares: tuple[tuple[_Share, _Share, _Share], ...] = Field(
+        min_length=AGE_GROUPS, max_length=AGE_GROUPS, description="Of infections, by decade of age."
+    )
+    reporting: tuple[_Curve, _Curve, _Curve] = Field(description="The chance of a report k days after infection.")
+    active: tuple[_Curve, _Curve, _Curve] = Field(description="The chance of being still infected after k days.")
+    sensitivity: _Share
+    specificity: _Share
+    delay: int = Field(ge=0, le=30, description="Days from a sample to its result.")
+    same_day_reports: bool = Field(description="Whether a phone knows of today's report before today's rounds.")
+    severity_known: bool = Field(description="Whether a positive result tells the course.")
+
+
+class RelayRules(_Published):
+    """The choices of the strategy `relay`."""
+
+    cases_only: bool = Field(description="Whether undetected phones stay silent.")
 
 
 class RiskModel(_Published):
@@ -65,6 +94,8 @@ class RiskModel(_Published):
     household_weight: float = Field(ge=0, le=20, description="C for an encounter at home.")
     incubation_days: int = Field(ge=0, le=100, description="Assumed days from infection to symptoms.")
     infectious_days: int = Field(ge=2, le=CURVE_DAYS, description="A case infects for fewer days than this.")
+    courses: Courses | None = None
+    relay: RelayRules | None = None
 
 
 class Parameters(_Published):
@@ -89,12 +120,18 @@ class Parameters(_Published):
             raise ValueError("two boards have the same name")
         if set(names) != set(self.rounds):
             raise ValueError("every round needs a declared board, and every board a round")
+        if self.daily_keys and len(self.boards) > 1:
+            raise ValueError("a board of daily keys must be the only one, because its beacons make no link keys")
         return self
 
     @property
     def reach(self) -> int:
         """Days before today for which links and rounds are kept."""
         return max(board.reach for board in self.boards)
+
+    @property
+    def daily_keys(self) -> bool:
+        return any(board.daily_keys for board in self.boards)
 
     @property
     def purposes(self) -> tuple[str, ...]:

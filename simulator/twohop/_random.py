@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from twohop_device.engine import compiled, kernel
 
@@ -51,3 +52,7 @@ def draws(key: Key, people: NDArray[np.int64]) -> NDArray[np.uint64]:
 def chance(key: Key, people: NDArray[np.int64], probability: float | NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each person, whether an event of this probability happens."""
     return np.asarray((draws(key, people) >> np.uint64(11)) * 2.0**-53 < probability)
+
+
+def normals(key: Key, people: NDArray[np.int64]) -> NDArray[np.float64]:
+    return np.asarray(ndtri(((draws(key, people) >> np.uint64(12)) + 0.5) * 2.0**-52))

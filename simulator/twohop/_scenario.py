@@ -136,9 +136,21 @@ class Risk(_Section):
     zeta: Whole = Field(9, ge=1, le=LONGEST_REACH)
     estimator: Literal["estimated", "constant", "true"] = "estimated"
     constant_probability: Number | None = Field(None, gt=0, lt=1)
+    transmissibility: Factor | None = None
     mean_encounters: tuple[Positive, Positive, Positive] = (15, 13, 7)
     incubation_days: Whole = Field(6, ge=0, le=100)
     infectious_days: Whole = Field(21, ge=2, le=CURVE_DAYS)
+
+
+class Relay(_Section):
+    cases_only: bool = True
+
+
+class Privacy(_Section):
+    padding: Whole = Field(8, ge=1, le=16_384)
+    cover: bool = False
+    bits: Whole | None = Field(None, ge=2, le=8)
+    noise: Number = Field(0, ge=0, le=3)
 
 
 class MeanField(_Section):
@@ -194,6 +206,8 @@ class Scenario(_Section):
     quarantine: Quarantine = Quarantine()
     app: App = App()
     risk: Risk = Risk()
+    relay: Relay = Relay()
+    privacy: Privacy = Privacy()
     mf: MeanField = MeanField()
     input: Input = Input()
     _fitted: frozenset[str] | None = PrivateAttr(None)

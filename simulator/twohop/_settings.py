@@ -21,7 +21,7 @@ Model = TypeVar("Model", bound=BaseModel)
 _LARGEST_FILE = 1 << 20
 _BACKSLASHES = "Write a Windows path with forward slashes, or in single quotes"
 _FILE_KEYS = ("world.contacts", "world.people")
-_MAY_BE_NONE = (*_FILE_KEYS, "risk.constant_probability")
+_MAY_BE_NONE = (*_FILE_KEYS, "risk.constant_probability", "risk.transmissibility", "privacy.bits")
 
 
 def load_scenario(source: ScenarioSource = None, settings: Settings | None = None) -> Scenario:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twohop_device import STANDARD_SECONDS
 from twohop_device.engine import compiled, inlined, kernel
 
-from .._arrays import Integers, Mask, People, Records
-from .._random import Key, key_of, pair_uniform
+from .._arrays import Floats, Integers, Mask, People, Records
+from .._random import Key, key_of, normals, pair_uniform
 from .network import LINK, Network
 
 
@@ -65,6 +66,35 @@ class LinkWindow:
             _note_spans(self._spans, slot, missing, offsets, self._used[slot])
             self._used[slot] += int(offsets[-1])
         return Links(self._pool, self._spans, (self._today - np.arange(self._days)) % self._days)
+
+    def deviates(self, day: int, people: People) -> Floats:
+        """The standard normal number that each phone would draw for itself on that day."""
+        return normals(key_of(self._seed, "noise", day), people)
+
+    def daily_encounters(self, people: People, reach: int) -> Floats:
+        """The mean away from home, in encounters of the standard length."""
+        days = min(reach, self._today) + 1
+        return _doses_away(self.load(people, reach), people, days) / (STANDARD_SECONDS * days)
+
+
+@compiled
+def count_links(links: Links, people: People, days: int) -> Integers:
+    counts = np.empty((len(people), days), np.int32)
+    for ago in range(days):
+        spans = links.spans[links.slots[ago]]
+        for index, person in enumerate(people):
+            counts[index, ago] = spans[person, 1] - spans[person, 0]
+    return counts
+
+
+@compiled
+def _doses_away(links: Links, people: People, days: int) -> Integers:
+    doses = np.zeros(len(people), np.int64)
+    for slot in links.slots[:days]:
+        for index, person in enumerate(people):
+            for row in rows_of(links, slot, person):
+                doses[index] += links.pool[slot, row].dose * (not links.pool[slot, row].household)
+    return doses
 
 
 @compiled

@@ -5,14 +5,14 @@ from collections.abc import Collection
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
-from twohop_device.engine import functions_of, model_record, new_owners
+from twohop_device.engine import functions_of, is_blurred, new_owners
 from twohop_protocol import CASES, RELAY, Bid, Parameters, floors
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
 from .._contacts.window import LinkWindow
 from .._random import Key, draws
 from .array_boards import ArrayBoard
-from .array_calls import Everyone, call_estimate, call_score, call_send
+from .array_calls import Everyone, Speakers, call_estimate, call_score, call_send
 from .array_mail import add_up_mail, empty_inbox
 from .array_meter import Meter
 from .base import Engine, highest, note_findings
@@ -23,12 +23,16 @@ _ROUNDING = 1e-9
 class ArrayEngine(Engine):
     def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow) -> None:
         self._parameters = parameters
-        self._functions = functions_of(type(strategy))
+        self._functions = functions_of(strategy, parameters.model)
+        self._counts_encounters = strategy.counts_encounters
         self._window = window
-        self._model = model_record(parameters.model)
+        self._model = self._functions.model
         self._owners = new_owners(window.age_group)
         self._boards = {board.name: ArrayBoard(board, window) for board in parameters.boards}
-        self._weights = {board.name: strategy.ceiling(parameters.model, board) for board in parameters.boards}
+        self._weights = {
+            board.name: None if is_blurred(board) else strategy.ceiling(parameters.model, board)
+            for board in parameters.boards
+        }
         self._no_mail = empty_inbox(window.population)
         self._meter = Meter(parameters, window.population)
         self._detected = np.zeros(window.population, np.bool_)
@@ -116,10 +120,12 @@ class ArrayEngine(Engine):
         everyone = self._everyone(self._boards.keys() & each.reads)
         awake = is_case if each.board == CASES else is_case | (board.said.standing != 0) | self._has_mail(everyone)
         people = np.flatnonzero(awake & self._online)
-        links = self._window.load(people, board.board.reach)
-        room = board.tokens[people].astype(np.int64) * board.board.cap
-        sent, deferred = call_send(each.send, everyone, people, board.said, links, room, board.draft)
+        uploads = np.ones(len(people), np.int64) if board.board.cover else board.tokens[people].astype(np.int64)
+        speakers = Speakers(people, board.audiences(people), board.deviates(people), uploads * board.board.cap)
+        sent, deferred = call_send(each.send, everyone, speakers, board.said, board.draft)
         board.tokens[people] -= self._meter.uploads(self._today, board.board, sent, deferred)
+        if board.board.cover:
+            self._meter.cover(self._today, board.board, int(np.count_nonzero(self._online) - np.count_nonzero(sent)))
         board.changed()
 
     def _ceilings(self, among: Mask) -> tuple[People, Floats]:
@@ -138,7 +144,10 @@ class ArrayEngine(Engine):
     def _score(self, people: People, ceilings: Floats) -> Floats:
         if not len(people):
             return np.zeros(0)
-        scores = call_score(self._functions.score, self._everyone(self._boards, people), people)
+        encounters = np.zeros(len(people))
+        if self._counts_encounters:
+            encounters = self._window.daily_encounters(people, self._parameters.reach)
+        scores = call_score(self._functions.score, self._everyone(self._boards, people), people, encounters)
         if (scores > ceilings).any():
             raise StrategyError("the strategy gave a score above its own ceiling")
         return scores

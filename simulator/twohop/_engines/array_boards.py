@@ -6,11 +6,11 @@ since holds exactly that row, and nobody else is asked for a score; so mail need
 
 import numpy as np
 
-from twohop_device.engine import blank_draft, ranges_of
+from twohop_device.engine import blank_draft, blur_of, is_blurred
 from twohop_protocol import Board
 
-from .._arrays import People
-from .._contacts.window import Links, LinkWindow
+from .._arrays import Floats, Integers, People
+from .._contacts.window import Links, LinkWindow, count_links
 from .array_mail import Inbox, Said, mail_from, mail_to
 
 _SENDERS_WORTH_A_RECIPIENT = 3
@@ -27,7 +27,7 @@ class ArrayBoard:
             np.arange(days),
             np.zeros(window.population, np.uint32),
             np.zeros(window.population, np.bool_),
-            ranges_of(board),
+            blur_of(board),
         )
         self.tokens = np.zeros(window.population, np.int32)
         self._window = window
@@ -45,6 +45,20 @@ class ArrayBoard:
 
     def changed(self) -> None:
         self._inbox = self._senders = None
+
+    def audiences(self, people: People) -> Integers:
+        """For each of these people and each day, today's first, how many envelopes or keys one payload makes."""
+        days = len(self.draft)
+        if self.board.daily_keys:
+            return np.tile(np.arange(days) <= self._today, (len(people), 1)).astype(np.int32)
+        return count_links(self._window.load(people, self.board.reach), people, days)
+
+    def deviates(self, people: People) -> Floats:
+        """Likewise, the numbers behind the noise. Empty if the board does not blur."""
+        deviates = np.zeros((len(people) * is_blurred(self.board), len(self.draft)))
+        for ago in range(min(len(self.draft), self._today + 1) if self.board.noise else 0):
+            deviates[:, ago] = self._window.deviates(self._today - ago, people)
+        return deviates
 
     def senders(self) -> tuple[People, Links]:
         """Those who have something standing, and their links."""

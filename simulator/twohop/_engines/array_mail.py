@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import LETTER, inlined, kernel
+from twohop_device.engine import LETTER, Blur, inlined, kernel
 from twohop_protocol import LONGEST_REACH
 
 from .._arrays import Floats, Integers, Mask, People, Records
@@ -33,7 +33,7 @@ class Said(NamedTuple):
     """Bit k is set if the person has something standing with their links of k days ago. Other rows are stale."""
     behind: Mask
     """Whether some of the person's envelopes are waiting, so that their rows may disagree."""
-    ranges: Floats
+    blur: Blur
 
 
 def empty_inbox(population: int) -> Inbox:
@@ -52,7 +52,7 @@ def mail_from(senders: People, said: Said, links: Links, today: int, tagged: boo
     shares = [(senders[part], own, first_payload[part.start]) for part, own in zip(parts, cursors, strict=True)]
     in_threads(lambda share: _count_letters(said, links, *share[:2]), shares)
     _lay_out(cursors, offsets)
-    inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((first_payload[-1], len(said.ranges))))
+    inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((first_payload[-1], said.values.shape[1])))
     in_threads(lambda share: _write_letters(said, links, *share, today, tagged, inbox), shares)
     return inbox
 
@@ -107,7 +107,7 @@ def _write_letters(
         for ago in range(len(said.rows) - 1, -1, -1):
             if (said.standing[sender] >> ago) & 1:
                 slot = links.slots[ago]
-                for field in range(len(said.ranges)):
+                for field in range(said.values.shape[1]):
                     inbox.values[payload, field] = said.values[said.rows[ago] + sender, field]
                 for row in rows_of(links, slot, sender):
                     link = links.pool[slot, row]

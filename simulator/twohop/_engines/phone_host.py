@@ -4,6 +4,8 @@ import gc
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
+
 from twohop_device import NEVER, BrokerClient, LabCode, Phone, PhoneStrategy, Result, Ticket, Traffic
 from twohop_device.engine import Diary
 from twohop_protocol import Board, Bulletin, Status
@@ -42,7 +44,13 @@ class _SharedDownloads(BrokerClient):
 
 class PhoneHost:
     def install(
-        self, url: str, programme: str, strategy: PhoneStrategy, age_groups: Sequence[int], codes: Sequence[str]
+        self,
+        url: str,
+        programme: str,
+        strategy: PhoneStrategy,
+        age_groups: Sequence[int],
+        codes: Sequence[str],
+        deviates: Sequence[float],
     ) -> None:
         # Diaries are millions of small objects without cycles, which the collector would walk again and again.
         gc.set_threshold(200_000, 50, 100)
@@ -50,24 +58,28 @@ class PhoneHost:
         parameters = self._broker.parameters()
         self._reach = parameters.reach
         self._phones = [
-            Phone.install(programme, parameters, strategy, enrolment_code=code, age_group=age_group, day=0)
-            for age_group, code in zip(age_groups, codes, strict=True)
+            Phone.install(
+                programme, parameters, strategy, enrolment_code=code, age_group=age_group, day=0, deviate=deviate
+            )
+            for age_group, code, deviate in zip(age_groups, codes, deviates, strict=True)
         ]
         self._last_online = [NEVER] * len(self._phones)
 
-    def begin_day(self, day: int) -> bytes:
-        """Returns the phones' beacons."""
+    def begin_day(self, day: int, deviates: Sequence[float]) -> Integers:
+        """Returns the bytes of the beacons, by phone and time of day."""
         self._broker.forget_before(max(day - self._reach, min(self._last_online, default=day) + 1))
-        for phone in self._phones:
-            phone.begin_day(day)
-        return b"".join(phone.beacon for phone in self._phones)
+        for phone, deviate in zip(self._phones, deviates, strict=True):
+            phone.begin_day(day, deviate=deviate)
+        first = self._phones[0].beacons if self._phones else [b""]
+        joined = b"".join(beacon for phone in self._phones for beacon in phone.beacons)
+        return np.frombuffer(joined, np.uint8).reshape(len(self._phones), len(first), len(first[0]))
 
-    def meet(self, counts: Integers, beacons: bytes, links: Records) -> None:
+    def meet(self, counts: Integers, beacons: Integers, links: Records) -> None:
         rows = iter(enumerate(links.tolist()))
         for phone, count in zip(self._phones, counts.tolist(), strict=True):
             for _ in range(count):
                 row, (dose, encounters, household) = next(rows)
-                phone.record_link(beacons[32 * row : 32 * row + 32], dose, encounters, household)
+                phone.record_link(beacons[row].tobytes(), dose, encounters, household)
 
     def learn(self, news: Sequence[tuple[int, Result, LabCode | None]]) -> None:
         for index, result, code in news:

@@ -53,6 +53,7 @@ class PhonesEngine(Engine):
                         strategy,
                         window.age_group[share].tolist(),
                         self.authority.enrolment_codes(len(share)),
+                        window.deviates(0, share).tolist(),
                     )
                     for share in self._shares
                 ),
@@ -65,9 +66,10 @@ class PhonesEngine(Engine):
     def begin_day(self, day: int) -> None:
         self._today = day
         self._window.begin_day(day)
-        beacons = np.zeros((self._window.population, 32), np.uint8)
-        for share, heard in zip(self._shares, self._ask("begin_day", [(day,)] * len(self._hosts)), strict=True):
-            beacons[share] = np.frombuffer(heard, np.uint8).reshape(-1, 32)
+        own = self._ask("begin_day", ((day, self._window.deviates(day, share).tolist()) for share in self._shares))
+        beacons = np.zeros((self._window.population, *own[0].shape[1:]), np.uint8)
+        for share, broadcast in zip(self._shares, own, strict=True):
+            beacons[share] = broadcast
         # Earlier links would be forgotten before anybody sends.
         if day >= self.parameters.first_day - self.parameters.reach:
             self._ask("meet", (self._encounters(share, beacons) for share in self._shares))
@@ -145,7 +147,7 @@ class PhonesEngine(Engine):
         diary: Diary = host.call("diary", int(np.searchsorted(share, person)))
         return diary
 
-    def _encounters(self, share: People, beacons: Integers) -> tuple[Integers, bytes, Records]:
+    def _encounters(self, share: People, beacons: Integers) -> tuple[Integers, Integers, Records]:
         links = self._window.load(share, 0)
         starts, stops = links.spans[links.slots[0], share].T
         counts = stops - starts
@@ -154,7 +156,9 @@ class PhonesEngine(Engine):
         ]
         # A phone hears a beacon, not a person.
         heard = np.rec.fromarrays([rows["dose"], rows["encounters"], rows["household"]])
-        return counts, beacons[rows["other"]].tobytes(), heard
+        # The world has no time of day, so any will do on which both agree.
+        time_of_day = (np.repeat(share, counts) + rows["other"]) % beacons.shape[1]
+        return counts, beacons[rows["other"], time_of_day], heard
 
     def _among(self, chosen: Mask) -> list[tuple[list[int]]]:
         return [(np.flatnonzero(chosen[share]).tolist(),) for share in self._shares]

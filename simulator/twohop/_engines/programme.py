@@ -2,8 +2,9 @@
 
 from pydantic import ValidationError
 
-from twohop_device import PhoneStrategy
-from twohop_protocol import Board, Parameters
+from twohop_device import PhoneStrategy, StrategyError
+from twohop_device.engine import rounds_of
+from twohop_protocol import CASES, Board, Parameters
 
 from .._curves import published_model
 from .._errors import TwohopError
@@ -12,13 +13,20 @@ from .._scenario import Scenario
 
 def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Parameters:
     model = published_model(scenario)
-    rounds = tuple(each.board for each in strategy.rounds)
+    app, privacy = scenario.app, scenario.privacy
 
     def with_limits(board: Board) -> Board:
-        allowance = scenario.app.upload_allowance * rounds.count(board.name)
-        return Board.model_validate(board.model_dump() | {"cap": scenario.app.upload_cap, "allowance": allowance})
+        chosen = {
+            "cap": app.upload_cap,
+            "allowance": app.upload_allowance * rounds.count(board.name),
+            "bits": privacy.bits or board.bits,
+            "noise": privacy.noise or board.noise,
+            "cover": board.cover or (privacy.cover and board.name != CASES),
+        }
+        return Board.model_validate(board.model_dump() | chosen)
 
     try:
+        rounds = tuple(each.board for each in rounds_of(strategy, model))
         return Parameters(
             strategy=strategy.name,
             boards=tuple(map(with_limits, strategy.boards(model))),
@@ -27,7 +35,10 @@ def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Paramet
             budget=scenario.testing.budget,
             first_day=scenario.testing.start_day,
             case_days=max(model.infectious_days, model.gamma),
+            smallest_upload=privacy.padding,
         )
+    except StrategyError as error:
+        raise TwohopError(str(error)) from None
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

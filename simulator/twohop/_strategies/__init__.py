@@ -1,6 +1,6 @@
 """Strategies by name. This is the only place that lists them."""
 
-from twohop_device import ContactTracing, OneHop, PhoneStrategy, TwoHop
+from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, TwoHop
 
 from .._engines.central import CentralStrategy
 from .._errors import TwohopError, nearest
@@ -9,7 +9,15 @@ from .central import MeanField, NoTesting, RandomTesting
 Strategy = PhoneStrategy | CentralStrategy
 StrategySource = str | PhoneStrategy
 
-_ALL: tuple[Strategy, ...] = (NoTesting(), RandomTesting(), ContactTracing(), MeanField(), OneHop(), TwoHop())
+_ALL: tuple[Strategy, ...] = (
+    NoTesting(),
+    RandomTesting(),
+    ExposureNotification(),
+    ContactTracing(),
+    MeanField(),
+    OneHop(),
+    TwoHop(),
+)
 BUILT_IN = {strategy.name: strategy for strategy in _ALL}
 
 
