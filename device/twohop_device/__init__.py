@@ -4,6 +4,7 @@ from ._client import BrokerClient, BrokerError, Refused
 from ._diary import DiaryError
 from ._gaen import ExposureNotification
 from ._phone import LabCode, Phone, Ticket
+from ._relay import Relay
 from ._results import Result
 from ._strategy import Draft, PhoneStrategy, Round, StrategyError, exact
 from ._tracing import ContactTracing, OneHop, TwoHop
@@ -25,6 +26,7 @@ __all__ = [
     "Phone",
     "PhoneStrategy",
     "Refused",
+    "Relay",
     "Result",
     "Round",
     "Severity",

@@ -75,6 +75,12 @@ class RelayRules(_Published):
     """The choices of the strategy `relay`."""
 
     cases_only: bool = Field(description="Whether undetected phones stay silent.")
+    threshold: _Share = Field(description="A number is sent if it differs from the last by this plus half of that.")
+    bid: Literal["worth", "chance"] = Field(description="The worth of a test, or the chance of having been infected.")
+    discount: _Share = Field(description="For each further day ahead, the chance that no later test would do as well.")
+    home_discount: _Share = Field(description="The same, for somebody who lives with a case.")
+    trail: _Share = Field(description="The worth of tracing an infection of today, against that of preventing one.")
+    contact_power: float = Field(ge=0, le=4, description="How steeply the worth rises with daily encounters.")
 
 
 class RiskModel(_Published):

@@ -144,6 +144,12 @@ class Risk(_Section):
 
 class Relay(_Section):
     cases_only: bool = True
+    threshold: Share = 0.002
+    bid: Literal["worth", "chance"] = "worth"
+    discount: Share = 0.8
+    home_discount: Share = 0.4
+    trail: Share = 0.3
+    contact_power: Number = Field(1.25, ge=0, le=4)
 
 
 class Privacy(_Section):

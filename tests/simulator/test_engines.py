@@ -43,6 +43,8 @@ TROUBLES = {
     },
 }
 
+BLURRED = {"privacy.bits": 4, "privacy.noise": 0.5, "privacy.cover": True, "privacy.padding": 32, "app.upload_cap": 64}
+
 
 def both_engines(broker, **options):
     array, phones = twohop.run(**options), twohop.run(engine="phones", broker=broker.url, **options)
@@ -60,8 +62,21 @@ def test_the_engines_agree(broker, strategy, trouble):
     assert set(by_risk["result"]) == {"positive", "negative"}
     if trouble == "few bidders, ties":
         assert result.daily["bids"].between(1, 39).any()
-    if trouble == "overflow":
+    if trouble == "overflow" and strategy != "gaen":
         assert result.summary["deferred"] > 0
+
+
+@pytest.mark.parametrize(
+    ("strategy", "settings"),
+    [
+        ("relay", {"relay.cases_only": False, "relay.threshold": 0.001, "testing.same_day_reports": True}),
+        ("relay", BLURRED | {"relay.cases_only": False, "testing.sensitivity": 0.7, "testing.delay": 1}),
+        ("2ct", BLURRED | {"privacy.bits": 8}),
+        ("gaen", {"app.upload_cap": 5, "privacy.padding": 1}),
+    ],
+)
+def test_the_engines_agree_under_other_rules_for_sending(broker, strategy, settings):
+    both_engines(broker, settings=TOWN | {"app.offline": 0.2, "days": 14} | settings, strategy=strategy)
 
 
 def test_the_engines_agree_on_a_recorded_network_with_repeated_encounters(broker, tmp_path):

@@ -1,6 +1,6 @@
 """Strategies by name. This is the only place that lists them."""
 
-from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, TwoHop
+from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, Relay, TwoHop
 
 from .._engines.central import CentralStrategy
 from .._errors import TwohopError, nearest
@@ -17,6 +17,7 @@ _ALL: tuple[Strategy, ...] = (
     MeanField(),
     OneHop(),
     TwoHop(),
+    Relay(),
 )
 BUILT_IN = {strategy.name: strategy for strategy in _ALL}
 

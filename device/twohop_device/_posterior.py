@@ -1,0 +1,104 @@
+"""When the owner was infected, and with which course, given a phone's mail, symptoms and results."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twohop_protocol import CURVE_DAYS, Courses
+
+from ._compiled import compiled, inlined
+from ._strategy import exact
+from ._view import NEVER, STANDARD_SECONDS, Severity, View
+
+Chances = NDArray[np.float64]
+"""Row c, column k: the chance of course c and of infection k days before `last_day`. The rest is 'not infected'."""
+
+DAYS = 17
+COURSES = len(Severity)
+BACKGROUND_HAZARD = 1e-4
+_UNLIKELY = 1e-12
+"""Stands for what the model rules out, so that real results which contradict it still leave an answer."""
+
+# The first rows of `phone.model.table`: one for each course of each of these, and then one about tests.
+_SHARE, _REPORTS, _SILENT, _ACTIVE, _TESTS = range(0, 5 * COURSES, COURSES)
+_SENSITIVITY, _SPECIFICITY, _SEVERITY_KNOWN, _SAME_DAY_REPORTS = range(4)
+EVIDENCE_ROWS = _TESTS + 1
+
+
+def silence(courses: Courses) -> NDArray[np.float64]:
+    """By course, the chance of no report within k days of infection."""
+    return np.maximum(1 - np.cumsum(courses.reporting, axis=1), _UNLIKELY)
+
+
+def evidence_table(courses: Courses) -> NDArray[np.float64]:
+    table = np.zeros((EVIDENCE_ROWS, CURVE_DAYS))
+    table[_SHARE:_REPORTS, : len(courses.shares)] = np.maximum(np.transpose(courses.shares), _UNLIKELY)
+    table[_REPORTS:_SILENT] = np.maximum(courses.reporting, _UNLIKELY)
+    table[_SILENT:_ACTIVE], table[_ACTIVE:_TESTS] = silence(courses), courses.active
+    table[_TESTS, :4] = courses.sensitivity, courses.specificity, courses.severity_known, courses.same_day_reports
+    return table
+
+
+@inlined
+def last_day(phone: View) -> int:
+    """The latest on which the owner can have been infected."""
+    owner = phone.owner
+    if not owner.detected:
+        return phone.today
+    return int(owner.sample_day if owner.onset_day == NEVER else owner.onset_day)
+
+
+@inlined
+def _chance_of_positive(phone: View, active: float, course: int) -> float:
+    """A lab that knows the course calls a false positive asymptomatic."""
+    tests, severity = phone.model.table[_TESTS], phone.owner.severity
+    rightly, wrongly = active * tests[_SENSITIVITY], (1 - active) * (1 - tests[_SPECIFICITY])
+    if tests[_SEVERITY_KNOWN]:
+        return float(rightly * (severity == course) + wrongly * (severity == Severity.ASYMPTOMATIC.value))
+    return float(rightly + wrongly)
+
+
+@inlined
+def _likelihood(phone: View, course: int, day: int, silent_until: int) -> float:
+    """Of all that the owner has seen, if infected on `day`; for a negative result, relative to a healthy person."""
+    owner, table = phone.owner, phone.model.table
+    if not owner.detected:
+        chance = table[_SILENT + course, max(silent_until - day, 0)]
+    elif owner.onset_day != NEVER:
+        chance = table[_REPORTS + course, owner.onset_day - day] * (course == owner.severity)
+    else:
+        chance = max(_chance_of_positive(phone, table[_ACTIVE + course, owner.sample_day - day], course), _UNLIKELY)
+        chance *= table[_SILENT + course, min(owner.detected_day - day, CURVE_DAYS - 1)]
+    missed = (1 - table[_TESTS, _SENSITIVITY]) / max(table[_TESTS, _SPECIFICITY], _UNLIKELY)
+    for before in range(min(owner.last_negative - day + 1, 32)):
+        if (owner.negatives >> before) & 1:
+            active = table[_ACTIVE + course, min(owner.last_negative - before - day, CURVE_DAYS - 1)]
+            chance *= max(active * missed + 1 - active, _UNLIKELY)
+    return float(chance)
+
+
+@compiled
+def posterior(phone: View, is_bidding: bool) -> Chances:
+    """Whoever can bid has not reported today. A sender knows that only if reports come in before the rounds."""
+    last, rate = last_day(phone), phone.model.rate[phone.owner.age_group] / STANDARD_SECONDS
+    silent_until = phone.today - (0 if is_bidding or phone.model.table[_TESTS, _SAME_DAY_REPORTS] else 1)
+    chances = np.zeros((COURSES, DAYS))
+    # To spare an allocation, the hazards wait in the first row.
+    for letters, values in (phone.cases, phone.relayed):
+        for letter in letters:
+            if 0 <= last - letter.day < DAYS:
+                chances[0, last - letter.day] += exact(rate * letter.dose * values[letter.row, 0])
+    healthy, total = 1.0, 0.0
+    for ago in range(DAYS - 1, -1, -1):
+        hazard = BACKGROUND_HAZARD + chances[0, ago]
+        infected = healthy * -math.expm1(-hazard)
+        healthy *= math.exp(-hazard)
+        for course in range(COURSES):
+            share = phone.model.table[_SHARE + course, phone.owner.age_group]
+            chances[course, ago] = infected * share * _likelihood(phone, course, last - ago, silent_until)
+            total += chances[course, ago]
+    if phone.owner.detected:
+        healthy *= _chance_of_positive(phone, 0.0, 0) if phone.owner.onset_day == NEVER else 0.0
+    chances /= max(total + healthy, 1e-300)
+    return chances
