@@ -13,7 +13,7 @@ from .options import Scheduler, Set, Workers, settings_of
 def reproduce(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the studies are listed.")] = None,
     set_: Set = None,
-    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40, or 20 for second-hop.")] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40, or 20 for second-hop and rbq.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -35,5 +35,10 @@ def reproduce(
     result = twohop.reproduce(
         name, settings=settings_of(set_), seeds=seeds, workers=workers, scheduler=scheduler, out=out, progress=True
     )
+    if name == "rbq":
+        from .._reproduce.rbq.measures import readable_policies
+
+        print_table(readable_policies(result.table))
+        typer.echo()
     print_table(readable_findings(result.findings), prose=True)
     typer.echo(f"Report: {out / 'report.html'}")

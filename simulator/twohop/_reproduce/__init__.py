@@ -12,7 +12,9 @@ from .._study.study import Execution
 from . import town
 from .request import Answer, Request
 
-_WITH_OWN_MODEL: dict[str, str] = {}
+_WITH_OWN_MODEL: dict[str, str] = {
+    "rbq": "Risk-based quarantine and its price, from Perrault et al. (NBER, 2020): nine policies.",
+}
 """Each is a package beside this file, whose `study` answers a `Request`. It is imported only when it is run."""
 
 
@@ -51,6 +53,7 @@ def reproduce(
 
     Args:
         name: `figure-2` to `figure-11`, `paper` for all of those, or `second-hop`.
+            `rbq` has a model and keys of its own, and 20 seeds by default.
         settings: dotted keys that change the paper's scenario. Runs stop once they escape, unless this says otherwise.
         seeds: how many; by default 40, or 20 for the screen of `second-hop`.
         workers: how many processes to use; by default, one for each core.

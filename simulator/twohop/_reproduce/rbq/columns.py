@@ -1,0 +1,64 @@
+"""Tables whose columns have fixed names, in any form that twohop's reader can unpack."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._errors import TwohopError
+from ..._input.names import word_of
+from ..._input.table import Table, quoted
+from ..._input.unpack import grids_of
+from ..._input.values import UNKNOWN, YES_OR_NO, keywords, missing, numbers
+from ..._scenario import Input
+
+MOST_ROWS = 5_000_000
+
+
+def read_columns(
+    path: Path, key: str, names: Sequence[str], notices: list[str], aliases: Mapping[str, str] | None = None
+) -> Table:
+    """The file that the setting `key` names. Other columns, titles and empty rows are passed over."""
+    name_of = {
+        word_of(heading): name for heading, name in {**(aliases or {}), **{name: name for name in names}}.items()
+    }
+    headers = [
+        (grid, index, [name_of.get(word_of(cell)) for cell in row])
+        for grid in grids_of(path, None, Input(), notices)
+        for index, row in enumerate(grid.head)
+    ]
+    if not headers:
+        raise TwohopError(f"{path} is empty")
+    grid, index, found = max(headers, key=lambda header: len({*header[2]} - {None}))
+    if lacking := [name for name in names if name not in found]:
+        raise TwohopError(f"{grid.name} has no column {', '.join(lacking)}; {key} needs {', '.join(names)}")
+    if twice := [name for name in names if found.count(name) > 1]:
+        raise TwohopError(f"{grid.name} has two columns for {quoted(twice[0])}; rename one")
+    body = grid.body(index + 1, len(found), [found.index(name) for name in names])
+    if len(body.lines) > MOST_ROWS:
+        raise TwohopError(f"{grid.name} has {len(body.lines):,} rows, and the limit for a survey is {MOST_ROWS:,}")
+    headings = {name: grid.head[index][found.index(name)] for name in names}
+    table = Table(
+        grid.name, key, dict(zip(names, body.columns, strict=True)), headings, body.lines, notices, grid.row_word
+    )
+    table.keep(np.logical_or.reduce([column.matches("(?s).")[column.codes] for column in body.columns]))
+    if not len(table):
+        raise TwohopError(f"{grid.name} has a header but no rows")
+    return table
+
+
+def amounts(table: Table, name: str, lowest: int, highest: int, *, whole: bool = True) -> Floats:
+    """For each row. NaN where the cell says nothing."""
+    column, values = table.columns[name], numbers(table, name)
+    valid = (values >= lowest) & (values <= highest) & ((values == np.floor(values)) | (not whole))
+    table.refuse_values(
+        name, ~valid & ~missing(column), f"is not a {'whole ' * whole}number from {lowest} to {highest}"
+    )
+    return np.asarray(values[column.codes])
+
+
+def flags(table: Table, name: str) -> Floats:
+    """For each row: 1, 0, or NaN where the cell says nothing."""
+    values = keywords(table, name, YES_OR_NO, "1, 0, TRUE and FALSE")[table.columns[name].codes]
+    return np.where(values == UNKNOWN, np.nan, values)

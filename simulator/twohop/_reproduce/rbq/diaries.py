@@ -1,0 +1,102 @@
+"""Whom a case meets: a survey diary of one day, lived again on each day that the case is at large."""
+
+from itertools import product
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twohop_device.engine import kernel
+
+from ..._arrays import Floats, Integers, Records
+from ..._random import Key, draw, generator, key_of, uniform
+from .settings import BANDS, Parameters, Synthetic
+from .slips import escapes_distancing
+
+ENTRY = np.dtype([("band", np.uint8), ("household", np.bool_), ("daily", np.bool_), ("physical", np.bool_)])
+"""A line of a diary."""
+MEETING = np.dtype(
+    [
+        ("case", np.int32),
+        ("band", np.uint8),
+        ("household", np.bool_),
+        ("physical", np.bool_),
+        ("exposure_day", np.uint8),
+        ("last_day", np.uint8),
+    ],
+    align=True,
+)
+"""Somebody whom a case met. Days count from the case's first infectious day."""
+KINDS = np.array([(0, *flags) for flags in product((True, False), repeat=3)], ENTRY)
+
+
+class Mixing(Protocol):
+    def meetings(self, parameters: Parameters, bands: Integers, days: Integers, seed: int, purpose: str) -> Records:
+        """For cases of these age bands, at large for so many days, in the order of the cases."""
+
+
+class Diaries(NamedTuple):
+    """Diary d is `entries[starts[d] : starts[d + 1]]`. Those of band b begin at `first_of_band[b]`."""
+
+    entries: Records
+    starts: Integers
+    first_of_band: Integers
+
+    def meetings(self, parameters: Parameters, bands: Integers, days: Integers, seed: int, purpose: str) -> Records:
+        """With more days, a case keeps its diary and meets the same people and more."""
+        diary = generator(seed, f"{purpose}, diary").integers(self.first_of_band[bands], self.first_of_band[bands + 1])
+        first, last = self.starts[diary], self.starts[diary + 1]
+        met = np.empty(int(((last - first) * days).sum()), MEETING)
+        chances = meeting_chances(parameters, self.entries)
+        return met[: _meet(self.entries, chances, first, last, days, key_of(seed, f"{purpose}, meetings"), met)]
+
+
+def meeting_chances(parameters: Parameters, entries: Records) -> Floats:
+    """That each entry takes place on a given day."""
+    certain = escapes_distancing(parameters.slips, entries["household"], entries["daily"])
+    return np.where(certain, 1.0, parameters.transmission.meeting_chance)
+
+
+def starts_of(sizes: Integers) -> Integers:
+    """Where each of some consecutive groups begins, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(sizes)])
+
+
+def synthetic_diaries(survey: Synthetic, seed: int) -> Diaries:
+    """Each seed has its own, so that intervals include the luck of this draw."""
+    random = generator(seed, "synthetic diaries")
+    mean, variance = (np.repeat(table, survey.diaries, axis=0) for table in (survey.mean, survey.variance))
+    # A negative binomial is a Poisson count with a gamma-distributed mean. This form allows no excess, and no mean.
+    varies = (variance > mean) & (mean > 0)
+    scale = variance[varies] / mean[varies] - 1
+    mean[varies] = random.gamma(mean[varies] / scale, scale)
+    counts = random.poisson(mean)
+    entries = np.repeat(np.tile(KINDS, len(counts)), counts.ravel())
+    own_band = np.repeat(np.arange(len(counts)) // survey.diaries, counts.sum(axis=1))
+    for band, (household, mix) in product(range(BANDS), ((True, survey.household_ages), (False, survey.other_ages))):
+        these = (own_band == band) & (entries["household"] == household)
+        entries["band"][these] = random.choice(BANDS, these.sum(), p=np.divide(mix[band], sum(mix[band])))
+    return Diaries(entries, starts_of(counts.sum(axis=1)), np.arange(BANDS + 1) * survey.diaries)
+
+
+@kernel
+def _meet(
+    entries: Records, chances: Floats, first: Integers, last: Integers, days: Integers, key: Key, met: Records
+) -> int:
+    """A daily entry is one person, however often met. Any other is somebody new each day."""
+    count = 0
+    for case in range(len(days)):
+        for index in range(first[case], last[case]):
+            entry, luck, times = entries[index], draw(draw(key, case), index), 0
+            for day in range(days[case]):
+                if uniform(luck, 2 * day) >= chances[index]:
+                    continue
+                times = times + 1 if entry.daily else 1
+                if times == 1:
+                    count += 1
+                person = met[count - 1]
+                person.case, person.last_day = case, day
+                person.band, person.household, person.physical = entry.band, entry.household, entry.physical
+                # This leaves each of the days met equally likely to be the one of exposure.
+                if times == 1 or uniform(luck, 2 * day + 1) * times < 1:
+                    person.exposure_day = day
+    return count

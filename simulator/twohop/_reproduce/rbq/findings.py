@@ -1,0 +1,53 @@
+"""What the published tables say of the policies, put to the test."""
+
+from ..._study.statistics import mean
+from ..claims import Finding, Verdict
+from .measures import Results
+from .published import TABLES, cells
+
+_NEAR_POINTS = 1.5
+
+RULES = (
+    "The claims are our reading of the published tables. Differences are paired by seed, with 95% intervals. A claim "
+    "holds if the whole interval is on its side, and does not hold if the whole interval is on the other."
+)
+
+_UNITS = {"reduction": ("points of reduction", 100), "quarantine_days": ("quarantine days", 1), "cost": ("$", 1)}
+# Each says that the first policy has more of the measure than the second, or is short of it by less than the margin.
+_CLAIMS = (
+    ("rbq takes fewer quarantine days than q", "quarantine_days", "q", "rbq", 0),
+    ("rbq costs less than q", "cost", "q", "rbq", 0),
+    ("The price is a smaller reduction", "reduction", "q", "rbq", 0),
+    ("An exit test wins some of it back", "reduction", "exit", "rbq", 0),
+    ("So does watching small clusters longer", "reduction", "obs", "rbq", 0),
+    ("So does monitoring", "reduction", "mon", "rbq", 0),
+    (f"All three come within {_NEAR_POINTS} points of q, or pass it", "reduction", "all", "q", _NEAR_POINTS),
+    ("They still take fewer days than q", "quarantine_days", "q", "all", 0),
+    ("rbq reduces R more than release on two tests", "reduction", "rbq", "2t", 0),
+    ("rbq costs less than release on one test", "cost", "1t", "rbq", 0),
+)
+
+
+def policy_findings(results: Results) -> list[Finding]:
+    findings = []
+    for claim, measure, one, other, margin in _CLAIMS:
+        unit, scale = _UNITS[measure]
+        difference = mean(scale * (results.by_seed(one, measure) - results.by_seed(other, measure)))
+        verdict = _verdict(difference.low > -margin, difference.high < -margin)
+        findings.append(Finding(claim, verdict, f"{one} minus {other}, {unit}", difference))
+    return findings
+
+
+def table_findings(results: Results) -> list[Finding]:
+    findings = []
+    for table in TABLES:
+        compared = list(cells(table, results))
+        worst = max(compared, key=lambda cell: cell.gap.value)
+        verdict = _verdict(worst.gap.value <= 1, any(cell.gap.low > 1 for cell in compared))
+        measure = f"largest gap ({worst.measure} of {worst.policy}), in tolerances"
+        findings.append(Finding(f"{table} is matched in every cell", verdict, measure, worst.gap))
+    return findings
+
+
+def _verdict(holds: bool, fails: bool) -> Verdict:
+    return "holds" if holds else "does not hold" if fails else "undecided"

@@ -1,0 +1,100 @@
+"""The contacts behind the published tables.
+
+The authors' program seeds NumPy's generator with 0 before it draws each person's contacts. So it only ever reads one
+diary in each age band, and cases of the same band and number of days all meet the same list of people.
+"""
+
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Integers, Records
+from ..._errors import TwohopError
+from .columns import amounts, flags, read_columns
+from .diaries import MEETING, Diaries, meeting_chances, starts_of
+from .polymod import LONGEST_DIARY
+from .settings import BANDS, MOST_INFECTIOUS_DAYS, Parameters
+
+_AUTHORS_DIARIES = ["2756", "4438", "4991", "6660", "2251"]
+_LENGTHS = MOST_INFECTIOUS_DAYS + 1
+_COLUMNS = ("band", "n_days", "contact_band", "household", "physical", "exposure_day", "last_day")
+
+
+class FrozenLists(NamedTuple):
+    """The list for a band and a number of days begins at `starts[_place(band, days)]`."""
+
+    people: Records
+    starts: Integers
+
+    def meetings(self, parameters: Parameters, bands: Integers, days: Integers, seed: int, purpose: str) -> Records:
+        place = _place(bands, days)
+        sizes = np.diff(self.starts)[place]
+        met: Records = self.people.take(np.arange(sizes.sum()) + np.repeat(self.starts[place] - starts_of(sizes)[:-1], sizes))
+        met["case"] = np.repeat(np.arange(len(sizes)), sizes)
+        return met
+
+
+def freeze(diaries: Diaries, ids: list[str], parameters: Parameters, notices: list[str]) -> FrozenLists:
+    """The draws are the program's own, in its order. NumPy keeps the stream of `RandomState` the same for ever."""
+    lists, chosen = [], {}
+    for band, days in product(range(BANDS), range(_LENGTHS)):
+        random = np.random.RandomState(0)
+        first, last = diaries.first_of_band[band : band + 2]
+        chosen[band] = diary = first + random.randint(last - first)
+        lists.append(
+            _live_through(diaries.entries[slice(*diaries.starts[diary : diary + 2])], days, parameters, random)
+        )
+    if (writers := [ids[diary] for diary in chosen.values()]) != _AUTHORS_DIARIES:
+        notices.append(
+            f"frozen mode drew the diaries of {', '.join(writers)}, but the published tables rest on "
+            f"{', '.join(_AUTHORS_DIARIES)}; that needs all of POLYMOD's participants, in their original order"
+        )
+    return FrozenLists(np.concatenate(lists), starts_of(np.array([len(each) for each in lists])))
+
+
+def _live_through(diary: Records, days: int, parameters: Parameters, random: np.random.RandomState) -> Records:
+    met = []
+    for day, (entry, chance) in product(range(days), zip(diary, meeting_chances(parameters, diary), strict=True)):
+        who = (0, entry["band"], entry["household"], entry["physical"])
+        if not entry["daily"]:
+            if chance == 1 or random.binomial(1, chance):
+                met.append((*who, day, day))
+        elif day == 0 and len(days_met := np.flatnonzero(random.binomial(1, chance, days))):
+            met.append((*who, days_met[random.randint(len(days_met))], days_met[-1]))
+    return np.array(met, MEETING)
+
+
+def read_frozen_lists(path: Path, parameters: Parameters, notices: list[str]) -> FrozenLists:
+    """Lists that were drawn already, a row for each person met."""
+    table = read_columns(path, "survey.frozen_lists", _COLUMNS, notices)
+    cells = {name: flags(table, name) for name in ("household", "physical")}
+    cells |= {name: amounts(table, name, 0, BANDS - 1) for name in ("band", "contact_band")}
+    cells |= {name: amounts(table, name, 0, MOST_INFECTIOUS_DAYS) for name in ("n_days", "exposure_day", "last_day")}
+    for name, values in cells.items():
+        table.refuse_rows(name, np.isnan(values), "is missing")
+    table.refuse_rows("last_day", cells["last_day"] >= cells["n_days"], "is not below n_days")
+    table.refuse_rows("exposure_day", cells["exposure_day"] > cells["last_day"], "is after last_day")
+
+    place = _place(cells["band"].astype(int), cells["n_days"].astype(int))
+    sizes = np.bincount(place, minlength=BANDS * _LENGTHS)
+    table.refuse_rows(
+        "n_days", sizes[place] > LONGEST_DIARY * cells["n_days"], f"has over {LONGEST_DIARY:,} rows a day"
+    )
+    for band, days in product(range(BANDS), range(1, parameters.disease.infectious_days + 1)):
+        if not sizes[band * _LENGTHS + days]:
+            raise TwohopError(
+                f"{table.name} has no list for band {band} and n_days {days}; see disease.infectious_days"
+            )
+    if not parameters.slips.household_thinned:
+        table.notice("the lists are used as they are, so without_slips cannot undo household_thinned")
+    people = np.zeros(len(table), MEETING)
+    people["band"] = cells["contact_band"]
+    for name in _COLUMNS[3:]:
+        people[name] = cells[name]
+    return FrozenLists(people[np.argsort(place, kind="stable")], starts_of(sizes))
+
+
+def _place(bands: Integers, days: Integers) -> Integers:
+    return bands.astype(np.int64) * _LENGTHS + days

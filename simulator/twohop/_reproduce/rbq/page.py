@@ -1,0 +1,92 @@
+"""The study's report."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..._report.page import render
+from ..._report.plots import Figure, axis, figure, points, styles
+from ..._settings import changed_settings
+from ..request import readable_findings
+from .findings import RULES
+from .measures import MEASURES, Results, readable_policies
+from .policies import POLICIES
+from .published import TABLES, TOLERANCES, cells
+from .rules import Condition
+from .settings import Parameters
+
+# Without tracing there is no reduction and no quarantine to plot.
+_STYLES = styles(name for name, policy in POLICIES.items() if policy.traces)
+_REDUCTION = "Reduction in R"
+_DAYS = "Quarantine days per index case"
+
+
+def page(
+    parameters: Parameters, results: Results, sweep: Sequence[Condition], findings: pd.DataFrame, seeds: range
+) -> str:
+    cases = len(seeds) * parameters.cases_per_seed
+    return render(
+        "rbq.html",
+        parameters=parameters,
+        settings=changed_settings(parameters),
+        seeds=seeds,
+        cases=cases,
+        contacts=results.counts("contacts").sum() / cases,
+        infected=results.counts("infected").sum() / cases,
+        policies=POLICIES,
+        rows=readable_policies(results.table()),
+        trade_offs=_trade_offs(results),
+        sensitivity=_sensitivity(results, sweep) if sweep else [],
+        swept={condition.daily: readable_policies(results.table(condition)) for condition in sweep},
+        findings=[{key: text for key, text in row.items() if key != "Study"} for row in readable_findings(findings)],
+        rules=RULES,
+        tolerances=TOLERANCES,
+        published=[(name, TABLES[name], _beside(name, results)) for name in TABLES if parameters.mode == "frozen"],
+    )
+
+
+def _trade_offs(results: Results) -> list[Figure]:
+    # Tests cost many times what tracers do.
+    spans_decades = all(results.estimate(policy, "cost").value > 0 for policy in _STYLES)
+    return [
+        _against(results, "quarantine_days", "Reduction against quarantine days", axis(_DAYS)),
+        _against(results, "cost", "Reduction against cost", axis("Cost per index case, $", log=spans_decades)),
+    ]
+
+
+def _against(results: Results, measure: str, title: str, along: dict[str, object]) -> Figure:
+    traces = []
+    for policy, style in _STYLES.items():
+        price = results.estimate(policy, measure)
+        trace = points(style, [price.value], [results.estimate(policy, "reduction")])
+        trace["error_x"] = points(style, [0], [price])["error_y"]
+        traces.append(trace)
+    return figure(title, traces, along, axis(_REDUCTION, tickformat=".0%"), "Higher and further left is better.")
+
+
+def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:
+    chances = [condition.daily for condition in sweep]
+    return [
+        figure(
+            title,
+            [
+                points(style, chances, [results.estimate(policy, measure, each) for each in sweep], joined=True)
+                for policy, style in _STYLES.items()
+            ],
+            axis("Daily chance of dropping out", tickformat=".3~%"),
+            up,
+        )
+        for title, measure, up in (
+            ("Reduction by dropout", "reduction", axis(_REDUCTION, tickformat=".0%")),
+            ("Quarantine days by dropout", "quarantine_days", axis(_DAYS)),
+        )
+    ]
+
+
+def _beside(table: str, results: Results) -> list[dict[str, str]]:
+    rows = {policy: {"Policy": policy} for policy in POLICIES}
+    for cell in cells(table, results):
+        heading, style = MEASURES[cell.measure]
+        mark = " *" if cell.gap.value > 1 else ""
+        rows[cell.policy][heading] = f"{cell.here.value:{style}} / {cell.published:{style}}{mark}"
+    return list(rows.values())
