@@ -1,14 +1,15 @@
 """One seed's index cases under every policy: the unit that a worker does and the journal keeps."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._random import key_of
 from ..._study.job import Record
-from .clusters import Clusters, draw_clusters
+from .clusters import Clusters, draw_clusters, second_generation
 from .diaries import Mixing, synthetic_diaries
-from .follow import follow
+from .follow import Burden, follow
 from .policies import POLICIES, Policy
 from .rules import Condition, rules_of, sensitivity_curve
 from .settings import Parameters
@@ -32,31 +33,31 @@ class Batch(NamedTuple):
 
     def carry_out(self) -> Record:
         """Totals over the index cases, for each condition in turn and each policy by name."""
-        mixing = synthetic_diaries(self.parameters.synthetic, self.seed) if self.survey is None else self.survey
-        clusters = draw_clusters(self.parameters, mixing, self.seed)
-        return {
-            "contacts": len(clusters.contacts),
-            "infected": len(clusters.onward_infections),
-            "totals": [
-                {name: self._totals(clusters, policy, condition) for name, policy in POLICIES.items()}
-                for condition in self.conditions
-            ],
-        }
+        parameters, seed = self.parameters, self.seed
+        mixing = synthetic_diaries(parameters.synthetic, seed) if self.survey is None else self.survey
+        clusters = draw_clusters(parameters, mixing, seed)
+        arms = list(product(range(len(self.conditions)), POLICIES))
+        at_large = np.empty((len(arms), len(clusters.ill_bands)), np.uint8)
+        curve, key = sensitivity_curve(parameters), key_of(seed, "behaviour")
+        totals: list[Record] = [{} for _ in self.conditions]
+        for (place, name), days in zip(arms, at_large, strict=True):
+            rules = rules_of(parameters, POLICIES[name], self.conditions[place])
+            burden = follow(clusters.contacts, clusters.starts, rules, curve, key, days)
+            cost = _cost(parameters, clusters, POLICIES[name], burden)
+            totals[place][name] = {"quarantine_days": burden.quarantine_days, "cost": cost}
 
-    def _totals(self, clusters: Clusters, policy: Policy, condition: Condition) -> Record:
-        parameters, contacts, costs = self.parameters, clusters.contacts, self.parameters.costs
-        rules, curve = rules_of(parameters, policy, condition), sensitivity_curve(parameters)
-        at_large = np.empty(len(clusters.onward_infections), np.int64)
-        burden = follow(contacts, clusters.starts, rules, curve, key_of(self.seed, "behaviour"), at_large)
-        lived = np.arange(len(at_large)), at_large
-        cases = charged_for(parameters.slips, parameters.cases_per_seed, policy.traces * clusters.cases_reached)
-        calls = charged_for(parameters.slips, len(contacts), policy.traces * int(contacts["reached"].sum()))
-        minutes = (
-            cases * costs.case_minutes + calls * costs.contact_minutes + burden.followed_days * costs.follow_up_minutes
-        )
-        return {
-            "onward": float(clusters.onward_infections[lived].sum()),
-            "quarantine_days": burden.quarantine_days,
-            "deaths": clusters.deaths + float(clusters.onward_deaths[lived].sum()),
-            "cost": float(minutes / 60 * costs.tracer_hour + burden.tests * costs.test),
-        }
+        first_deaths = np.take(parameters.disease.fatality, clusters.ill_bands).sum()
+        onward = second_generation(parameters, mixing, clusters, at_large, seed)
+        for (place, name), infections, deaths in zip(arms, *onward, strict=True):
+            totals[place][name] |= {"onward": float(infections), "deaths": float(first_deaths + deaths)}
+        return {"contacts": len(clusters.contacts), "infected": len(clusters.ill_bands), "totals": totals}
+
+
+def _cost(parameters: Parameters, clusters: Clusters, policy: Policy, burden: Burden) -> float:
+    costs, slips = parameters.costs, parameters.slips
+    minutes = (
+        costs.case_minutes * charged_for(slips, parameters.cases_per_seed, policy.traces * clusters.cases_reached)
+        + costs.contact_minutes * charged_for(slips, len(clusters.contacts), policy.traces * clusters.contacts_reached)
+        + costs.follow_up_minutes * burden.followed_days
+    )
+    return minutes / 60 * costs.tracer_hour + burden.tests * costs.test

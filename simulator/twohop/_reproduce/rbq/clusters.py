@@ -1,4 +1,4 @@
-"""Index cases, their contacts, and whom those would infect in turn. All of it is drawn before any policy acts."""
+"""Index cases, their contacts, and whom those would infect in turn. No draw here depends on a policy."""
 
 from typing import NamedTuple
 
@@ -22,19 +22,6 @@ CONTACT = np.dtype(
 )
 
 
-class Clusters(NamedTuple):
-    """The contacts of index case i are `contacts[starts[i] : starts[i + 1]]`."""
-
-    contacts: Records
-    starts: Integers
-    cases_reached: int
-    deaths: float
-    """Expected, among the contacts."""
-    onward_infections: Floats
-    """Expected, with a row for each infected contact and a column for each number of days at large."""
-    onward_deaths: Floats
-
-
 class _Courses(NamedTuple):
     """In days from each case's infection."""
 
@@ -43,6 +30,18 @@ class _Courses(NamedTuple):
     isolates_at: Floats
     symptomatic: Mask
     strength: Floats
+
+
+class Clusters(NamedTuple):
+    """The contacts of index case i are `contacts[starts[i] : starts[i + 1]]`."""
+
+    contacts: Records
+    starts: Integers
+    cases_reached: int
+    contacts_reached: int
+    ill: _Courses
+    """Of the infected contacts."""
+    ill_bands: Integers
 
 
 def draw_clusters(parameters: Parameters, mixing: Mixing, seed: int) -> Clusters:
@@ -70,28 +69,27 @@ def draw_clusters(parameters: Parameters, mixing: Mixing, seed: int) -> Clusters
     willing = _happens(parameters.isolation.share, len(earliest), seed, "isolating")
     contacts["isolates"][infected] = ill.symptomatic & willing
 
-    ill_bands = met["band"][infected]
-    return Clusters(
-        contacts,
-        starts_of(np.bincount(case, minlength=cases)),
-        int(case_reached.sum()),
-        float(np.take(disease.fatality, ill_bands).sum()),
-        *_second_generation(parameters, mixing, ill, ill_bands, seed),
-    )
+    starts, reached = starts_of(np.bincount(case, minlength=cases)), int(contacts["reached"].sum())
+    return Clusters(contacts, starts, int(case_reached.sum()), reached, ill, met["band"][infected])
 
 
-def _second_generation(
-    parameters: Parameters, mixing: Mixing, ill: _Courses, bands: Integers, seed: int
+def second_generation(
+    parameters: Parameters, mixing: Mixing, clusters: Clusters, days_at_large: Integers, seed: int
 ) -> tuple[Floats, Floats]:
-    """Nobody traces these people, so their chances of infection are added up. That is less noisy than drawing."""
-    disease, count = parameters.disease, len(bands)
-    infections, deaths = np.zeros((2, count, disease.infectious_days + 1))
+    """Infections and deaths for each row of `days_at_large`, whose columns are the infected contacts.
+
+    Nobody traces this generation, so its chances of infection are added up. That is less noisy than drawing.
+    """
+    disease, count = parameters.disease, len(clusters.ill_bands)
+    infections, deaths = np.zeros((2, disease.infectious_days + 1, count))
     for days in range(1, disease.infectious_days + 1):
-        met = mixing.meetings(parameters, bands, np.full(count, days), seed, "contacts")
-        risks = _risks(parameters, ill, met)
-        infections[:, days] = np.bincount(met["case"], risks, count)
-        deaths[:, days] = np.bincount(met["case"], risks * np.take(disease.fatality, met["band"]), count)
-    return infections, deaths
+        wanted = (days_at_large == days).any(axis=0)
+        met = mixing.meetings(parameters, clusters.ill_bands, wanted * days, seed, "contacts")
+        risks = _risks(parameters, clusters.ill, met)
+        infections[days] = np.bincount(met["case"], risks, count)
+        deaths[days] = np.bincount(met["case"], risks * np.take(disease.fatality, met["band"]), count)
+    lived = days_at_large, np.arange(count)
+    return infections[lived].sum(axis=1), deaths[lived].sum(axis=1)
 
 
 def _courses(parameters: Parameters, earliest: Floats, symptomatic: float, seed: int, who: str) -> _Courses:

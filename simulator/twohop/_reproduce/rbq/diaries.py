@@ -8,9 +8,12 @@ import numpy as np
 from twohop_device.engine import kernel
 
 from ..._arrays import Floats, Integers, Records
+from ..._errors import TwohopError
 from ..._random import Key, draw, generator, key_of, uniform
 from .settings import BANDS, Parameters, Synthetic
 from .slips import escapes_distancing
+
+MOST_MEETINGS = 20_000_000
 
 ENTRY = np.dtype([("band", np.uint8), ("household", np.bool_), ("daily", np.bool_), ("physical", np.bool_)])
 """A line of a diary."""
@@ -45,7 +48,7 @@ class Diaries(NamedTuple):
         """With more days, a case keeps its diary and meets the same people and more."""
         diary = generator(seed, f"{purpose}, diary").integers(self.first_of_band[bands], self.first_of_band[bands + 1])
         first, last = self.starts[diary], self.starts[diary + 1]
-        met = np.empty(int(((last - first) * days).sum()), MEETING)
+        met = np.empty(within_limit(int(((last - first) * days).sum())), MEETING)
         chances = meeting_chances(parameters, self.entries)
         return met[: _meet(self.entries, chances, first, last, days, key_of(seed, f"{purpose}, meetings"), met)]
 
@@ -54,6 +57,15 @@ def meeting_chances(parameters: Parameters, entries: Records) -> Floats:
     """That each entry takes place on a given day."""
     certain = escapes_distancing(parameters.slips, entries["household"], entries["daily"])
     return np.where(certain, 1.0, parameters.transmission.meeting_chance)
+
+
+def within_limit(meetings: int) -> int:
+    if meetings > MOST_MEETINGS:
+        raise TwohopError(
+            f"one seed could have {meetings:,} meetings, and the limit is {MOST_MEETINGS:,}; "
+            "lower cases_per_seed, and use more seeds"
+        )
+    return meetings
 
 
 def starts_of(sizes: Integers) -> Integers:
@@ -70,7 +82,7 @@ def synthetic_diaries(survey: Synthetic, seed: int) -> Diaries:
     scale = variance[varies] / mean[varies] - 1
     mean[varies] = random.gamma(mean[varies] / scale, scale)
     counts = random.poisson(mean)
-    entries = np.repeat(np.tile(KINDS, len(counts)), counts.ravel())
+    entries = KINDS.take(np.repeat(np.arange(counts.size) % len(KINDS), counts.ravel()))
     own_band = np.repeat(np.arange(len(counts)) // survey.diaries, counts.sum(axis=1))
     for band, (household, mix) in product(range(BANDS), ((True, survey.household_ages), (False, survey.other_ages))):
         these = (own_band == band) & (entries["household"] == household)
@@ -85,6 +97,8 @@ def _meet(
     """A daily entry is one person, however often met. Any other is somebody new each day."""
     count = 0
     for case in range(len(days)):
+        if days[case] == 0:
+            continue
         for index in range(first[case], last[case]):
             entry, luck, times = entries[index], draw(draw(key, case), index), 0
             for day in range(days[case]):

@@ -12,17 +12,17 @@ RULES = (
     "holds if the whole interval is on its side, and does not hold if the whole interval is on the other."
 )
 
-_UNITS = {"reduction": ("points of reduction", 100), "quarantine_days": ("quarantine days", 1), "cost": ("$", 1)}
+_UNITS = {"reduction": ("points of reduction", 100), "quarantine_days": ("quarantine days", 1), "cost": ("dollars", 1)}
 # Each says that the first policy has more of the measure than the second, or is short of it by less than the margin.
 _CLAIMS = (
     ("rbq takes fewer quarantine days than q", "quarantine_days", "q", "rbq", 0),
     ("rbq costs less than q", "cost", "q", "rbq", 0),
-    ("The price is a smaller reduction", "reduction", "q", "rbq", 0),
-    ("An exit test wins some of it back", "reduction", "exit", "rbq", 0),
-    ("So does watching small clusters longer", "reduction", "obs", "rbq", 0),
-    ("So does monitoring", "reduction", "mon", "rbq", 0),
-    (f"All three come within {_NEAR_POINTS} points of q, or pass it", "reduction", "all", "q", _NEAR_POINTS),
-    ("They still take fewer days than q", "quarantine_days", "q", "all", 0),
+    ("rbq reduces R less than q does", "reduction", "q", "rbq", 0),
+    ("An exit test adds to the reduction of rbq", "reduction", "exit", "rbq", 0),
+    ("Watching small clusters longer adds to it", "reduction", "obs", "rbq", 0),
+    ("Monitoring adds to it", "reduction", "mon", "rbq", 0),
+    (f"With all three, it trails q by under {_NEAR_POINTS} points", "reduction", "all", "q", _NEAR_POINTS),
+    ("With all three, rbq takes fewer days than q", "quarantine_days", "q", "all", 0),
     ("rbq reduces R more than release on two tests", "reduction", "rbq", "2t", 0),
     ("rbq costs less than release on one test", "cost", "1t", "rbq", 0),
 )

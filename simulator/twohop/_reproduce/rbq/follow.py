@@ -99,10 +99,15 @@ def _infected(contact: Record, rules: Rules, orders: _Orders, curve: Floats, luc
         if rules.monitors:
             monitoring_end = monitoring_counts_from(rules.slips, last_met, traced_at) + rules.monitoring_days
     is_undiscovered, dropout, dropout_after_result, result_day = contact.symptomatic, rules.dropout, 0.0, -1
-    day = at_large = quarantine_days = followed_days = tests = negatives = 0
+    at_large = quarantine_days = followed_days = tests = negatives = 0
+    first_day_traced = math.ceil(traced_at)
+    day = max(min(first_day_traced, math.ceil(contact.infectious_from)), 0)
 
-    while day < max(quarantine_end, isolates_at + rules.isolation_days, recovers, false_isolation_end):
-        since_tracing = math.floor(day - traced_at)
+    # Monitoring stops early for somebody who has come to the end of isolation.
+    while day < max(quarantine_end, recovers) or (
+        day < monitoring_end and day < max(isolates_at + rules.isolation_days, false_isolation_end)
+    ):
+        since_tracing = day - first_day_traced
         is_monitored = traced_at <= day < monitoring_end
         if is_undiscovered and day >= contact.onset and (is_monitored or traced_at <= day < quarantine_end):
             isolates_at = min(isolates_at, day + 1.0) if isolates else float(day)

@@ -13,7 +13,7 @@ import numpy as np
 from ..._arrays import Integers, Records
 from ..._errors import TwohopError
 from .columns import amounts, flags, read_columns
-from .diaries import MEETING, Diaries, meeting_chances, starts_of
+from .diaries import MEETING, Diaries, meeting_chances, starts_of, within_limit
 from .polymod import LONGEST_DIARY
 from .settings import BANDS, MOST_INFECTIOUS_DAYS, Parameters
 
@@ -31,7 +31,8 @@ class FrozenLists(NamedTuple):
     def meetings(self, parameters: Parameters, bands: Integers, days: Integers, seed: int, purpose: str) -> Records:
         place = _place(bands, days)
         sizes = np.diff(self.starts)[place]
-        met: Records = self.people.take(np.arange(sizes.sum()) + np.repeat(self.starts[place] - starts_of(sizes)[:-1], sizes))
+        rows = np.arange(within_limit(int(sizes.sum())))
+        met: Records = self.people.take(rows + np.repeat(self.starts[place] - starts_of(sizes)[:-1], sizes))
         met["case"] = np.repeat(np.arange(len(sizes)), sizes)
         return met
 

@@ -61,7 +61,12 @@ def _against(results: Results, measure: str, title: str, along: dict[str, object
         trace = points(style, [price.value], [results.estimate(policy, "reduction")])
         trace["error_x"] = points(style, [0], [price])["error_y"]
         traces.append(trace)
-    return figure(title, traces, along, axis(_REDUCTION, tickformat=".0%"), "Higher and further left is better.")
+    up = axis(_REDUCTION, tickformat=".0%", rangemode="normal")
+    drawn = figure(title, traces, along, up, "Higher and further left is better.")
+    if along.get("type") == "log":
+        # Ticks at 1, 2 and 5, since costs in hundreds are too wide for one at every digit.
+        drawn["layout"]["xaxis"] |= {"dtick": "D2", "minorloglabels": "complete"}
+    return drawn
 
 
 def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:
@@ -73,7 +78,7 @@ def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:
                 points(style, chances, [results.estimate(policy, measure, each) for each in sweep], joined=True)
                 for policy, style in _STYLES.items()
             ],
-            axis("Daily chance of dropping out", tickformat=".3~%"),
+            axis("Daily chance of dropping out", tickformat=".3~%", rangemode="normal"),
             up,
         )
         for title, measure, up in (
@@ -88,5 +93,6 @@ def _beside(table: str, results: Results) -> list[dict[str, str]]:
     for cell in cells(table, results):
         heading, style = MEASURES[cell.measure]
         mark = " *" if cell.gap.value > 1 else ""
-        rows[cell.policy][heading] = f"{cell.here.value:{style}} / {cell.published:{style}}{mark}"
+        as_printed = "#.3g" if cell.measure == "R" else style
+        rows[cell.policy][heading] = f"{cell.here.value:{style}} / {cell.published:{as_printed}}{mark}"
     return list(rows.values())

@@ -156,7 +156,7 @@ class Dropout(_Section):
     cut_by_news: Share = 0.5
     after_negative: Factor = 2
     after_positive: Factor = 0
-    sweep: Shares = (0, 0.025, 0.05, 0.1, 0.2)
+    sweep: Shares = (0, 0.05, 0.1, 0.2)
 
 
 class Testing(_Section):
@@ -210,7 +210,7 @@ class Parameters(_Section):
         survey = self.survey
         if self.mode == "frozen" and not (survey.contacts or survey.frozen_lists):
             raise ValueError(
-                "mode = frozen needs POLYMOD, which twohop may not ship: download it from "
+                "mode = frozen needs POLYMOD, whose licence keeps it out of twohop. Download it from "
                 "doi:10.5281/zenodo.3874557, and set survey.participants and survey.contacts"
             )
         if survey.frozen_lists and self.mode != "frozen":
