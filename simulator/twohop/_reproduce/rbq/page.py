@@ -18,7 +18,6 @@ from .settings import Parameters
 # Without tracing there is no reduction and no quarantine to plot.
 _STYLES = styles(name for name, policy in POLICIES.items() if policy.traces)
 _REDUCTION = "Reduction in R"
-_DAYS = "Quarantine days per index case"
 
 
 def page(
@@ -49,7 +48,7 @@ def _trade_offs(results: Results) -> list[Figure]:
     # Tests cost many times what tracers do.
     spans_decades = all(results.estimate(policy, "cost").value > 0 for policy in _STYLES)
     return [
-        _against(results, "quarantine_days", "Reduction against quarantine days", axis(_DAYS)),
+        _against(results, "quarantine_days", "Reduction against quarantine days", axis("Days per index case")),
         _against(results, "cost", "Reduction against cost", axis("Cost per index case, $", log=spans_decades)),
     ]
 
@@ -59,7 +58,9 @@ def _against(results: Results, measure: str, title: str, along: dict[str, object
     for policy, style in _STYLES.items():
         price = results.estimate(policy, measure)
         trace = points(style, [price.value], [results.estimate(policy, "reduction")])
-        trace["error_x"] = points(style, [0], [price])["error_y"]
+        # Caps on such short bars would hide the marker's shape.
+        trace["error_x"] = points(style, [0], [price])["error_y"] | {"width": 0}
+        trace["error_y"]["width"] = 0
         traces.append(trace)
     up = axis(_REDUCTION, tickformat=".0%", rangemode="normal")
     drawn = figure(title, traces, along, up, "Higher and further left is better.")
@@ -83,7 +84,7 @@ def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:
         )
         for title, measure, up in (
             ("Reduction by dropout", "reduction", axis(_REDUCTION, tickformat=".0%")),
-            ("Quarantine days by dropout", "quarantine_days", axis(_DAYS)),
+            ("Quarantine days by dropout", "quarantine_days", axis("Days per index case")),
         )
     ]
 
