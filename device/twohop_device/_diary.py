@@ -107,6 +107,7 @@ class Diary:
     last_spoken: tuple[int, int] = (-1, 0)
     entry: Entry | None = None
     installed: int = 0
+    stay: dict[str, int] = field(default_factory=dict)
 
     def within(self, reach: int) -> list[tuple[int, Page]]:
         return [(day, page) for day, page in self.pages.items() if day >= self.today - reach]

@@ -8,7 +8,7 @@ from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, DailyKey, Payload, Po
 
 from ._blur import blur_of, blur_payload, is_blurred
 from ._client import BrokerClient, Refused
-from ._diary import Diary, Page, Parcel
+from ._diary import Diary, Link, Page, Parcel
 from ._purse import Purse
 from ._strategy import Draft, choose_days
 from ._traffic import Traffic
@@ -40,9 +40,7 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     starts = [0 if new else page.owed.get(board.name) for new, page in zip(changed, pages, strict=True)]
     audiences = [bool(page.daily_key) if board.daily_keys else len(page.links) for page in pages]
     due = np.array([-1 if start is None else size - start for start, size in zip(starts, audiences, strict=True)])
-    tokens = purse.held(board.name, diary.today)
-    uploads = min(len(tokens), 1) if board.cover else len(tokens)
-    traffic.deferred += choose_days(due, uploads * board.cap, blur.ranges, draft)
+    traffic.deferred += choose_days(due, _room(diary, purse, board), blur.ranges, draft)
 
     if board.tagged and not has_spoken(diary, board):
         diary.tags[board.name] = secrets.token_bytes(TAG_BYTES)
@@ -60,10 +58,31 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
             page.said[board.name] = payload.values
         else:
             page.said.pop(board.name, None)
-    for start in range(0, uploads if board.cover else len(envelopes), board.cap):
+    _wrap(diary, purse, step, envelopes, [diary.today - ago for ago in going])
+
+
+def seal_signal(diary: Diary, purse: Purse, step: int, links: dict[int, list[Link]], traffic: Traffic) -> None:
+    """Send a 1 to just these links, given by day. Nothing is remembered, so what does not arrive is not owed."""
+    board = diary.parameters.board_of(step)
+    by_age = [links.get(diary.today - ago, []) for ago in range(board.reach + 1)]
+    due = np.array([len(own) or -1 for own in by_age])
+    traffic.deferred += choose_days(due, _room(diary, purse, board), blur_of(board).ranges, blank_draft(board))
+    postmark = Postmark(diary.programme, board, diary.today, step)
+    going = (link for ago in np.flatnonzero(due >= 0) for link in by_age[ago])
+    _wrap(diary, purse, step, [postmark.seal(link.send_key, Payload((1.0,))) for link in going], [])
+
+
+def _room(diary: Diary, purse: Purse, board: Board) -> int:
+    tokens = len(purse.held(board.name, diary.today))
+    return board.cap * (min(tokens, 1) if board.cover else tokens)
+
+
+def _wrap(diary: Diary, purse: Purse, step: int, envelopes: list[bytes], link_days: list[int]) -> None:
+    board = diary.parameters.board_of(step)
+    for start in range(0, _room(diary, purse, board) if board.cover else len(envelopes), board.cap):
         part = envelopes[start : start + board.cap]
-        body = tokens.pop() + pad_upload(diary.parameters, board, part)
-        diary.outbox.append(Parcel(diary.today, step, body, len(part), [diary.today - ago for ago in going]))
+        body = purse.held(board.name, diary.today).pop() + pad_upload(diary.parameters, board, part)
+        diary.outbox.append(Parcel(diary.today, step, body, len(part), link_days))
 
 
 def deliver(diary: Diary, purse: Purse, broker: BrokerClient, traffic: Traffic) -> None:

@@ -15,9 +15,12 @@ from twohop_protocol import (
     CASES,
     RELAY,
     STATUS_BYTES,
+    SYMPTOMS,
     TICKET,
+    VERDICTS,
     Batch,
     Bid,
+    Board,
     Parameters,
     Phase,
     Status,
@@ -26,18 +29,20 @@ from twohop_protocol import (
 
 from . import _inbox, _outbox
 from ._client import BrokerClient, BrokerError, Refused
+from ._cluster import cases_to_warn, draft_verdicts, heed_mail
 from ._diary import Diary, DiaryError, Entry, Link, Page, Wallet, load_diary
 from ._purse import Purse
+from ._quarantine import FIRST_CLAIM, is_home_tomorrow, new_stays, wants_exit_test
 from ._radio import radio_for
 from ._results import RESULT, Result, note_result
-from ._strategy import PhoneStrategy, StrategyError, checked_score, functions_of
+from ._strategy import Draft, PhoneStrategy, StrategyError, checked_score, functions_of
 from ._traffic import Traffic
 from ._view import (
     MOST_ENCOUNTERS,
     NEVER,
     NO_MAIL,
-    OWNER,
     STANDARD_SECONDS,
+    Record,
     Severity,
     View,
     dose_of,
@@ -77,9 +82,10 @@ class Phone:
         self._diary = diary
         self._functions = _shared_functions(strategy, diary.parameters.model)
         self._counts_encounters = strategy.counts_encounters
-        self._owner = new_owners(np.array([diary.owner["age_group"]], np.uint8))[0]
-        for name, value in diary.owner.items():
-            self._owner[name] = value
+        self._rules = diary.parameters.model.quarantine
+        self._owner = _with_fields(new_owners(np.array([diary.owner["age_group"]], np.uint8))[0], diary.owner)
+        self._stay = _with_fields(new_stays(1)[0], diary.stay)
+        self._heeded_day = NEVER
         self._radio = radio_for(diary.parameters, diary.today, diary.beacon_secret)
         self._purse = Purse(diary, self.traffic)
         self._synced_day = NEVER
@@ -123,7 +129,7 @@ class Phone:
     @property
     def diary(self) -> Diary:
         """All that this phone stores."""
-        self._diary.owner = _as_fields(self._owner)
+        self._diary.owner, self._diary.stay = _as_fields(self._owner), _as_fields(self._stay)
         return self._diary
 
     @property
@@ -189,6 +195,15 @@ class Phone:
             self._diary.wallet.lab_code, self._diary.wallet.lab_day = code
         self._risk = None
 
+    def notice_symptoms(self) -> None:
+        """The owner's symptoms began today, whether or not they report them. Under rbq, this holds a cluster."""
+        self._stay["symptom_day"] = self._diary.today
+
+    def is_home_tomorrow(self) -> bool:
+        """Whether the programme asks the owner, as somebody's contact, to stay at home."""
+        rules = self._rules
+        return bool(rules and is_home_tomorrow(rules, self._stay, self._owner["last_negative"], self._diary.today))
+
     def withdraw(self) -> None:
         """Take back a false positive. The next round of cases clears what was said, which affects later scores only."""
         self._owner["detected"] = False
@@ -251,6 +266,9 @@ class Phone:
         self._purse.refill(broker, checkpoint)
         _outbox.deliver(diary, self._purse, broker, self.traffic)
         current = phase(diary.parameters, status.step)
+        if current is not Phase.ROUND and self._rules is not None and self._heeded_day != diary.today:
+            heed_mail(diary, self._rules, self._stay, self.risk())
+            self._heeded_day = diary.today
         if current is Phase.ROUND:
             self._speak(broker, status, checkpoint)
         elif current is Phase.TICKETS:
@@ -277,21 +295,14 @@ class Phone:
         return View(diary.today, self._owner, self._functions.model, mail.get(CASES, NO_MAIL), mail.get(RELAY, NO_MAIL))
 
     def _speak(self, broker: BrokerClient, status: Status, checkpoint: Callable[[], None]) -> None:
-        diary = self._diary
-        name, send, reads = self._functions.rounds[status.step]
+        diary, board = self._diary, self._diary.parameters.board_of(status.step)
         # A second payload in one round would reuse a nonce.
-        if diary.last_spoken >= status[:2] or (name == CASES and not self._purse.is_case):
+        if diary.last_spoken >= status[:2]:
             return
-        board, view = diary.parameters.board(name), self._view(reads)
-        awake = self._purse.is_case or _has_mail(view) or _outbox.has_spoken(diary, board)
-        if not (awake or board.cover):
-            return
-        draft = _outbox.last_sent(diary, board)
-        if name == CASES and not self._owner["detected"]:
-            draft[:] = 0
-        elif awake:
-            send(view, draft)
-        _outbox.seal(diary, self._purse, status.step, draft, self.traffic)
+        if board.name == SYMPTOMS:
+            _outbox.seal_signal(diary, self._purse, status.step, cases_to_warn(diary, self._stay), self.traffic)
+        elif (draft := self._draft(status.step, board)) is not None:
+            _outbox.seal(diary, self._purse, status.step, draft, self.traffic)
         if diary.outbox:
             diary.last_spoken = status[:2]
             if board.daily_keys and board.name in diary.pages[diary.today].said:
@@ -300,12 +311,37 @@ class Phone:
             checkpoint()
             _outbox.deliver(diary, self._purse, broker, self.traffic)
 
+    def _draft(self, step: int, board: Board) -> Draft | None:
+        diary = self._diary
+        if board.name == VERDICTS and self._rules is not None:
+            return draft_verdicts(diary, self._rules, self._stay)
+        if board.name == CASES and not self._purse.is_case:
+            return None
+        _, send, reads = self._functions.rounds[step]
+        view = self._view(reads)
+        if not (self._purse.is_case or _has_mail(view) or _outbox.has_spoken(diary, board)):
+            return _outbox.last_sent(diary, board) if board.cover else None
+        draft = _outbox.last_sent(diary, board)
+        if board.name == CASES and not self._owner["detected"]:
+            draft[:] = 0
+        else:
+            send(view, draft)
+        return draft
+
+    def _offer(self) -> float:
+        rules, owner = self._rules, self._owner
+        if rules is None or owner["detected"]:
+            return self.risk()
+        return self.risk() + FIRST_CLAIM * bool(
+            wants_exit_test(rules, self._stay, owner["last_negative"], self._diary.today)
+        )
+
     def _bid(self, broker: BrokerClient, status: Status, lottery: int | None, checkpoint: Callable[[], None]) -> None:
         diary = self._diary
         if diary.entry is None:
-            if self.risk() == 0 or not (tokens := self._purse.held(BID, diary.today)):
+            if (offer := self._offer()) == 0 or not (tokens := self._purse.held(BID, diary.today)):
                 return
-            diary.entry = Entry(Bid(self.risk(), secrets.randbits(64) if lottery is None else lottery), tokens.pop())
+            diary.entry = Entry(Bid(offer, secrets.randbits(64) if lottery is None else lottery), tokens.pop())
         if diary.entry.placed or not diary.entry.bid.reaches(status.floor):
             return
         checkpoint()
@@ -337,5 +373,11 @@ def _has_mail(view: View) -> bool:
     return bool(len(view.cases.letters) or len(view.relayed.letters))
 
 
-def _as_fields(owner: np.void) -> dict[str, int]:
-    return {name: int(owner[name]) for name in OWNER.names or ()}
+def _as_fields(record: Record) -> dict[str, int]:
+    return {name: int(record[name]) for name in record.dtype.names}
+
+
+def _with_fields(record: Record, fields: dict[str, int]) -> Record:
+    for name, value in fields.items():
+        record[name] = value
+    return record

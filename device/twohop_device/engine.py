@@ -7,6 +7,16 @@ from ._blur import Blur, blur_of, blur_payload, is_blurred
 from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
+from ._quarantine import (
+    FIRST_CLAIM,
+    cluster_boards,
+    is_home_tomorrow,
+    judge,
+    last_day_at_home,
+    new_stays,
+    verdict,
+    wants_exit_test,
+)
 from ._results import RESULT, note_result
 from ._strategy import checked_score, choose_days, functions_of, rounds_of
 from ._view import (
@@ -22,6 +32,7 @@ from ._view import (
 )
 
 __all__ = [
+    "FIRST_CLAIM",
     "LETTER",
     "MODEL",
     "MOST_ENCOUNTERS",
@@ -36,14 +47,21 @@ __all__ = [
     "blur_payload",
     "checked_score",
     "choose_days",
+    "cluster_boards",
     "compiled",
     "dose_of",
     "functions_of",
     "inlined",
     "is_blurred",
+    "is_home_tomorrow",
     "is_loopback",
+    "judge",
     "kernel",
+    "last_day_at_home",
     "new_owners",
+    "new_stays",
     "note_result",
     "rounds_of",
+    "verdict",
+    "wants_exit_test",
 ]

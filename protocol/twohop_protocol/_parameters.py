@@ -15,6 +15,8 @@ LAST_DAY = 1_000_000
 
 CASES = "cases"
 RELAY = "relay"
+SYMPTOMS = "symptoms"
+VERDICTS = "verdicts"
 BID = "bid"
 TICKET = "ticket"
 
@@ -83,6 +85,16 @@ class RelayRules(_Published):
     contact_power: float = Field(ge=0, le=4, description="How steeply the worth rises with daily encounters.")
 
 
+class QuarantineRules(_Published):
+    """Which contacts of a case are asked to stay at home, and for how long."""
+
+    contacts: Literal["all", "threshold", "rbq"]
+    days: int = Field(ge=1, le=60, description="The full term, from the last contact.")
+    threshold: float = Field(ge=0, description="Under `threshold`, the lowest score that is asked.")
+    observation_days: int = Field(ge=1, le=60, description="Under `rbq`, the days at home before a release.")
+    exit_test: bool = Field(description="Whether a negative test ends a stay early, and nothing else does.")
+
+
 class RiskModel(_Published):
     """The constants of the risk formulas."""
 
@@ -102,6 +114,7 @@ class RiskModel(_Published):
     infectious_days: int = Field(ge=2, le=CURVE_DAYS, description="A case infects for fewer days than this.")
     courses: Courses | None = None
     relay: RelayRules | None = None
+    quarantine: QuarantineRules | None = None
 
 
 class Parameters(_Published):

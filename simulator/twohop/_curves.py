@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammainc
 
-from twohop_protocol import CURVE_DAYS, Courses, RelayRules, RiskModel
+from twohop_protocol import CURVE_DAYS, Courses, QuarantineRules, RelayRules, RiskModel
 
 from ._arrays import Floats
 from ._scenario import Gamma, Scenario
@@ -30,7 +30,7 @@ def rate_by_age(scenario: Scenario, mean_encounters: Floats, transmissibility: f
 
 
 def published_model(scenario: Scenario) -> RiskModel:
-    risk = scenario.risk
+    risk, quarantine = scenario.risk, scenario.quarantine.model_dump(include=set(QuarantineRules.model_fields))
     return RiskModel(
         gamma=risk.gamma,
         zeta=risk.zeta,
@@ -45,6 +45,7 @@ def published_model(scenario: Scenario) -> RiskModel:
         infectious_days=risk.infectious_days,
         courses=_published_courses(scenario),
         relay=RelayRules(**scenario.relay.model_dump()),
+        quarantine=None if quarantine["contacts"] == "none" else QuarantineRules(**quarantine),
     )
 
 

@@ -115,6 +115,13 @@ class Testing(_Section):
 
 class Quarantine(_Section):
     compliance: Share = 1.0
+    contacts: Literal["none", "all", "threshold", "rbq"] = "none"
+    days: Whole = Field(14, ge=1, le=60)
+    threshold: Number = Field(0.02, ge=0)
+    observation_days: Whole = Field(1, ge=1, le=60)
+    dropout: Share = 0.05
+    exit_test: bool = False
+    unrelated_symptoms: Share = 0.0
 
 
 class App(_Section):

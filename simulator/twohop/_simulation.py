@@ -42,6 +42,7 @@ class Simulation:
         """Who gave a sample, on each day."""
         self.findings: list[Records] = []
         """The reports and results that arrived, on each day."""
+        self.days_at_home = np.zeros(network.population, np.uint16)
         self._seed = seed
         self._lab = Lab(scenario, self.epidemic, seed)
         self._uses_tests = uses_tests
@@ -61,10 +62,13 @@ class Simulation:
     def _step(self, day: int) -> None:
         epidemic, engine, lab, testing = self.epidemic, self.engine, self._lab, self.scenario.testing
         infected_before = epidemic.total_infected
-        in_quarantine = int(np.count_nonzero(epidemic.presence == AT_HOME))
+        at_home, quarantines_contacts = epidemic.presence == AT_HOME, self.scenario.quarantine.contacts != "none"
+        self.days_at_home += at_home
 
         epidemic.spread(day)
         engine.begin_day(day)
+        if quarantines_contacts:
+            engine.notice_symptoms(epidemic.falling_ill(day))
         reports = lab.reports(day)
         if testing.same_day_reports:
             engine.tell(reports)
@@ -74,6 +78,8 @@ class Simulation:
         engine.tell(results if testing.same_day_reports else findings)
         positives = findings["person"][findings["result"]["positive"]]
         epidemic.quarantine(positives)
+        if quarantines_contacts:
+            epidemic.quarantine_contacts(day, engine.at_home_tomorrow())
 
         self.tested.append(tested)
         self.findings.append(findings)
@@ -88,7 +94,7 @@ class Simulation:
                 "reports": len(reports),
                 "tests": len(tested),
                 "positive_tests": len(positives) - len(reports),
-                "quarantine_days": in_quarantine,
+                "quarantine_days": int(np.count_nonzero(at_home)),
                 **asdict(engine.end_day()),
             }
         )

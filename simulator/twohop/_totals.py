@@ -19,7 +19,7 @@ _SUMMED = (
 
 
 def totals_of(simulation: Simulation) -> dict[str, Any]:
-    daily = simulation.daily
+    daily, days_at_home = simulation.daily, simulation.days_at_home
     return {
         "days": len(daily),
         "population": simulation.population,
@@ -27,6 +27,7 @@ def totals_of(simulation: Simulation) -> dict[str, Any]:
         **{name: daily[-1][name] for name in _AT_THE_END},
         "peak_active": max(day["active"] for day in daily),
         **{name: sum(day[name] for day in daily) for name in _SUMMED},
+        "uninfected_quarantine_days": int(days_at_home.sum() - days_at_home[simulation.epidemic.cases["person"]].sum()),
         "contained": not simulation.escaped,
         "extinct": not simulation.escaped and daily[-1]["active"] == 0,
     }

@@ -43,6 +43,8 @@ TROUBLES = {
     },
 }
 
+RBQ = {"quarantine.contacts": "rbq", "days": 18}
+EXIT_TEST = {"quarantine.exit_test": True}
 BLURRED = {"privacy.bits": 4, "privacy.noise": 0.5, "privacy.cover": True, "privacy.padding": 32, "app.upload_cap": 64}
 
 
@@ -72,10 +74,13 @@ def test_the_engines_agree(broker, strategy, trouble):
         ("relay", {"relay.cases_only": False, "relay.threshold": 0.001, "testing.same_day_reports": True}),
         ("relay", BLURRED | {"relay.cases_only": False, "testing.sensitivity": 0.7, "testing.delay": 1}),
         ("2ct", BLURRED | {"privacy.bits": 8}),
-        ("gaen", {"app.upload_cap": 5, "privacy.padding": 1}),
+        ("gaen", {"app.upload_cap": 5, "privacy.padding": 1, "quarantine.contacts": "all", **EXIT_TEST}),
+        ("2ct", {"quarantine.contacts": "threshold", "quarantine.days": 5, "testing.delay": 1, **EXIT_TEST}),
+        ("1ct", RBQ | {"quarantine.unrelated_symptoms": 0.01, "privacy.cover": True, **EXIT_TEST}),
+        ("relay", RBQ | {"quarantine.observation_days": 3, "app.upload_cap": 14, "quarantine.dropout": 0.5}),
     ],
 )
-def test_the_engines_agree_under_other_rules_for_sending(broker, strategy, settings):
+def test_the_engines_agree_under_other_rules(broker, strategy, settings):
     both_engines(broker, settings=TOWN | {"app.offline": 0.2, "days": 14} | settings, strategy=strategy)
 
 

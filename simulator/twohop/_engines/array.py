@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
-from twohop_device.engine import functions_of, is_blurred, new_owners
+from twohop_device.engine import FIRST_CLAIM, functions_of, is_blurred, new_owners
 from twohop_protocol import CASES, RELAY, Bid, Parameters, floors
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
@@ -15,6 +15,7 @@ from .array_boards import ArrayBoard
 from .array_calls import Everyone, Speakers, call_estimate, call_score, call_send
 from .array_mail import add_up_mail, empty_inbox
 from .array_meter import Meter
+from .array_quarantine import ArrayQuarantine
 from .base import Engine, highest, note_findings
 
 _ROUNDING = 1e-9
@@ -28,13 +29,15 @@ class ArrayEngine(Engine):
         self._window = window
         self._model = self._functions.model
         self._owners = new_owners(window.age_group)
-        self._boards = {board.name: ArrayBoard(board, window) for board in parameters.boards}
+        boards = [board for board in parameters.boards if board.name in (CASES, RELAY)]
+        self._boards = {board.name: ArrayBoard(board, window) for board in boards}
         self._weights = {
-            board.name: None if is_blurred(board) else strategy.ceiling(parameters.model, board)
-            for board in parameters.boards
+            board.name: None if is_blurred(board) else strategy.ceiling(parameters.model, board) for board in boards
         }
         self._no_mail = empty_inbox(window.population)
         self._meter = Meter(parameters, window.population)
+        rules = parameters.model.quarantine
+        self._quarantine = None if rules is None else ArrayQuarantine(parameters, rules, self._owners, self._meter)
         self._detected = np.zeros(window.population, np.bool_)
         self._online = np.zeros_like(self._detected)
         self._unused_code = np.zeros_like(self._detected)
@@ -47,6 +50,15 @@ class ArrayEngine(Engine):
         self._window.begin_day(day)
         for board in self._boards.values():
             board.begin_day(day)
+        if self._quarantine is not None:
+            self._quarantine.begin_day(day)
+
+    def notice_symptoms(self, people: People) -> None:
+        if self._quarantine is not None:
+            self._quarantine.notice_symptoms(people)
+
+    def at_home_tomorrow(self) -> People:
+        return NOBODY if self._quarantine is None else np.flatnonzero(self._quarantine.at_home_tomorrow())
 
     def tell(self, findings: Records) -> None:
         findings = findings.compress(self._window.has_app[findings["person"]])
@@ -60,6 +72,8 @@ class ArrayEngine(Engine):
         is_case = self._code_lasts_until >= self._today
         for each in self._functions.rounds:
             self._run_round(each, is_case)
+        if self._quarantine is not None:
+            self._heed_mail(self._quarantine)
         self._meter.visits(self._today, self._online, int(np.count_nonzero(self._unused_code & is_case & self._online)))
         self._unused_code &= ~self._online
 
@@ -70,8 +84,10 @@ class ArrayEngine(Engine):
         return scores
 
     def auction(self, eligible: Mask, lottery: Key) -> People:
-        unscored, ceilings = self._ceilings(self._online & eligible)
-        people, scores = NOBODY, np.zeros(0)
+        bidders = self._online & eligible
+        people, scores = self._bids_for_exit_tests(bidders)
+        bidders[people] = False
+        unscored, ceilings = self._ceilings(bidders)
         budget, calls, bids = self._parameters.budget, 0, 0
         for floor in floors(self._parameters, self._last_cutoff):
             if bids >= budget:
@@ -123,10 +139,29 @@ class ArrayEngine(Engine):
         uploads = np.ones(len(people), np.int64) if board.board.cover else board.tokens[people].astype(np.int64)
         speakers = Speakers(people, board.audiences(people), board.deviates(people), uploads * board.board.cap)
         sent, deferred = call_send(each.send, everyone, speakers, board.said, board.draft)
-        board.tokens[people] -= self._meter.uploads(self._today, board.board, sent, deferred)
-        if board.board.cover:
-            self._meter.cover(self._today, board.board, int(np.count_nonzero(self._online) - np.count_nonzero(sent)))
+        board.tokens[people] -= self._meter.uploads(self._today, board.board, sent, deferred, self._online)
         board.changed()
+
+    def _heed_mail(self, quarantine: ArrayQuarantine) -> None:
+        if quarantine.rules.contacts == "rbq":
+            quarantine.run_clusters(self._boards[CASES], self._online)
+        elif quarantine.rules.contacts == "all":
+            quarantine.ask_to_stay(np.flatnonzero(self._online), self._boards[CASES].inbox())
+        else:
+            people, ceilings = self._ceilings(self._online)
+            people, ceilings = (each[ceilings >= quarantine.rules.threshold] for each in (people, ceilings))
+            scores = self._score(people, ceilings)
+            people = people[(scores > 0) & (scores >= quarantine.rules.threshold)]
+            for board in self._boards.values():
+                quarantine.ask_to_stay(people, board.inbox(people))
+
+    def _bids_for_exit_tests(self, bidders: Mask) -> tuple[People, Floats]:
+        if self._quarantine is None or not self._quarantine.rules.exit_test:
+            return NOBODY, np.zeros(0)
+        people = np.flatnonzero(self._quarantine.wanting_exit_tests() & bidders & ~self._detected)
+        scores, asked = np.zeros(len(people)), self._has_mail(self._everyone(self._boards, people))[people]
+        scores[asked] = self._score(people[asked], np.full(np.count_nonzero(asked), np.inf))
+        return people, scores + FIRST_CLAIM
 
     def _ceilings(self, among: Mask) -> tuple[People, Floats]:
         """Those who may have a score, and the most that it can be."""

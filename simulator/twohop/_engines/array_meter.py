@@ -39,24 +39,19 @@ class Meter:
         traffic, self._traffic = self._traffic, Traffic()
         return traffic
 
-    def uploads(self, day: int, board: Board, sent: Integers, deferred: int) -> Integers:
+    def uploads(self, day: int, board: Board, sent: Integers, deferred: int, online: Mask) -> Integers:
         """Count a round, given each phone's envelopes. Returns the tokens that each spent."""
         classes = np.array([0, *size_classes(self._parameters, board)])
         phones = np.bincount(sent)
         full, rest = np.divmod(np.arange(len(phones)), board.cap)
         tokens = (full + (rest > 0))[sent]
         size = envelope_size(board) * int(phones @ (full * board.cap + classes[np.searchsorted(classes, rest)]))
-        self._traffic += Traffic(int(sent.sum()), deferred)
-        self._publish(day, board, size, int(tokens.sum()))
-        return np.asarray(tokens)
-
-    def cover(self, day: int, board: Board, phones: int) -> None:
-        """So many phones upload nothing but padding."""
-        self._publish(day, board, phones * envelope_size(board) * size_classes(self._parameters, board)[0], phones)
-
-    def _publish(self, day: int, board: Board, size: int, uploads: int) -> None:
+        only_padding = int(np.count_nonzero(online) - np.count_nonzero(sent)) if board.cover else 0
+        size += envelope_size(board) * int(classes[1]) * only_padding
         self._published[day, board.name] = self._published.get((day, board.name), 0) + size
-        self._traffic.upload_bytes += size + TOKEN_BYTES * uploads
+        paid = TOKEN_BYTES * (int(tokens.sum()) + only_padding)
+        self._traffic += Traffic(int(sent.sum()), deferred, upload_bytes=size + paid)
+        return np.asarray(tokens)
 
     def visits(self, day: int, online: Mask, new_cases: int) -> None:
         """Count what online phones fetch during the day's rounds: statuses, tokens and all that is unread."""

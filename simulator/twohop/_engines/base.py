@@ -48,6 +48,13 @@ class Engine(ABC):
     def infection_days(self) -> Integers:
         """The estimate tau of each detected person who has the app; NEVER for the rest."""
 
+    def notice_symptoms(self, people: People) -> None:  # noqa: B027
+        """These people's symptoms began today, reported or not. Called only where contacts are quarantined."""
+
+    def at_home_tomorrow(self) -> People:
+        """Those whom their phones ask to stay at home as contacts, once today's results are in."""
+        return NOBODY
+
     def close(self) -> None:  # noqa: B027
         """End any processes that the engine started."""
 

@@ -105,6 +105,13 @@ class PhoneHost:
         for index in phones:
             self._phones[index].give_sample()
 
+    def notice_symptoms(self, phones: Sequence[int]) -> None:
+        for index in phones:
+            self._phones[index].notice_symptoms()
+
+    def at_home_tomorrow(self) -> list[int]:
+        return [index for index, phone in enumerate(self._phones) if phone.is_home_tomorrow()]
+
     def traffic_so_far(self) -> Traffic:
         total = Traffic()
         for phone in self._phones:

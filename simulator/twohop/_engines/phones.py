@@ -121,9 +121,14 @@ class PhonesEngine(Engine):
         return np.array(winners) if winners else NOBODY
 
     def sample(self, people: People) -> None:
-        chosen = np.zeros(self._window.population, np.bool_)
-        chosen[people] = True
-        self._ask("give_samples", self._among(chosen))
+        self._ask("give_samples", self._among(np.isin(np.arange(self._window.population), people)))
+
+    def notice_symptoms(self, people: People) -> None:
+        self._ask("notice_symptoms", self._among(np.isin(np.arange(self._window.population), people)))
+
+    def at_home_tomorrow(self) -> People:
+        answers = self._ask("at_home_tomorrow", [()] * len(self._hosts))
+        return np.concatenate([share[own] for share, own in zip(self._shares, answers, strict=True)])
 
     def end_day(self) -> Traffic:
         while self.authority.day == self._today:

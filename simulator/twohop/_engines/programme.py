@@ -3,8 +3,8 @@
 from pydantic import ValidationError
 
 from twohop_device import PhoneStrategy, StrategyError
-from twohop_device.engine import rounds_of
-from twohop_protocol import CASES, Board, Parameters
+from twohop_device.engine import cluster_boards, rounds_of
+from twohop_protocol import CASES, RELAY, Board, Parameters, QuarantineRules
 
 from .._curves import published_model
 from .._errors import TwohopError
@@ -19,17 +19,19 @@ def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Paramet
         chosen = {
             "cap": app.upload_cap,
             "allowance": app.upload_allowance * rounds.count(board.name),
-            "bits": privacy.bits or board.bits,
-            "noise": privacy.noise or board.noise,
             "cover": board.cover or (privacy.cover and board.name != CASES),
         }
+        if board.name in (CASES, RELAY):
+            chosen |= {"bits": privacy.bits or board.bits, "noise": privacy.noise or board.noise}
         return Board.model_validate(board.model_dump() | chosen)
 
     try:
-        rounds = tuple(each.board for each in rounds_of(strategy, model))
+        boards = strategy.boards(model)
+        further = _boards_for_quarantine(strategy.name, boards, model.quarantine)
+        rounds = (*(each.board for each in rounds_of(strategy, model)), *(board.name for board in further))
         return Parameters(
             strategy=strategy.name,
-            boards=tuple(map(with_limits, strategy.boards(model))),
+            boards=tuple(map(with_limits, (*boards, *further))),
             rounds=rounds,
             model=model,
             budget=scenario.testing.budget,
@@ -43,3 +45,13 @@ def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Paramet
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
         raise TwohopError(f"strategy {strategy.name!r} cannot be published: {place} {first['msg']}") from None
+
+
+def _boards_for_quarantine(name: str, boards: tuple[Board, ...], rules: QuarantineRules | None) -> tuple[Board, ...]:
+    if rules is None or rules.contacts == "threshold":
+        return ()
+    cases = next((board for board in boards if board.name == CASES), None)
+    if cases is None or (cases.daily_keys and rules.contacts == "rbq"):
+        lack = "cases tell their contacts nothing" if cases is None else "a contact has no way to answer a case"
+        raise TwohopError(f"quarantine.contacts = {rules.contacts!r} cannot work under {name!r}, where {lack}")
+    return cluster_boards(rules, cases.reach)

@@ -49,6 +49,11 @@ def start_engine(
         if isinstance(strategy, CentralStrategy):
             if name == "phones" and (strategy.reach(scenario) or broker is not None):
                 raise TwohopError(f"{strategy.name!r} does not run on phones or use a broker; use the array engine")
+            if scenario.quarantine.contacts != "none":
+                raise TwohopError(
+                    f"quarantine.contacts needs a strategy that runs on phones, not {strategy.name!r}; "
+                    "for quarantine without tests, use 1ct with testing.budget=0"
+                )
             engine: Engine = CentralEngine(scenario, strategy, window)
         else:
             parameters = published_parameters(scenario, strategy).model_copy(update={"allowance_days": allowance_days})

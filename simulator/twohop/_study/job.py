@@ -20,7 +20,7 @@ from .._totals import totals_of
 
 Record = dict[str, Any]
 
-MODEL_REVISION = 1
+MODEL_REVISION = 2
 """Part of each run's key. Raise it when a seed's result changes, so that journals do not mix old runs with new."""
 DAYS_TO_PASS_IT_ON = 15
 

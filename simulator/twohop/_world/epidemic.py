@@ -33,7 +33,7 @@ class Epidemic:
             raise TwohopError(f"world.initial_cases is {first_cases}, but there are only {population} people")
         self._network = network
         self._seed = seed
-        self._compliance = scenario.quarantine.compliance
+        self._rules = scenario.quarantine
         self._courses = courses_of(scenario.disease)
         self._rate = rate_by_age(scenario, network.mean_encounters) / STANDARD_SECONDS
         self._strength = np.outer(scenario.disease.infectiousness, infectiousness_curve(scenario, LONGEST_STAGE))
@@ -42,6 +42,7 @@ class Epidemic:
         )
         self._links = np.empty(network.most_links, LINK)
         self._quarantined = np.zeros(population, np.bool_)
+        self._dropped_out = np.zeros(population, np.bool_)
         self.presence = np.full(population, FREE, np.uint8)
         """Tomorrow's, once `spread` has run."""
 
@@ -92,9 +93,30 @@ class Epidemic:
 
     def quarantine(self, detected: People) -> None:
         """From tomorrow to the end of the run, for those who comply."""
-        complying = detected[chance(key_of(self._seed, "compliance"), detected, self._compliance)]
+        complying = self._complying(detected)
         self._quarantined[complying] = True
         self.presence[complying] = np.maximum(self.presence[complying], AT_HOME)
+
+    def quarantine_contacts(self, day: int, asked: People) -> None:
+        """For tomorrow. Whoever drops out stays out, until their phone has stopped asking and asks again."""
+        asked = self._complying(asked)
+        leaving = self._dropped_out[asked] | chance(key_of(self._seed, "dropout", day), asked, self._rules.dropout)
+        self._dropped_out[:] = False
+        self._dropped_out[asked[leaving]] = True
+        at_home = self._quarantined.copy()
+        at_home[asked[~leaving]] = True
+        np.copyto(self.presence, at_home * np.uint8(AT_HOME), where=self.presence != ABSENT)
+
+    def falling_ill(self, day: int) -> People:
+        """Those whose symptoms begin today, from whatever cause, bar any who have stopped heeding their phones."""
+        ill = self.active["person"][self.active["onset_day"] == day]
+        if share := self._rules.unrelated_symptoms:
+            others = chance(key_of(self._seed, "unrelated symptoms", day), np.arange(len(self.presence)), share)
+            ill = np.union1d(ill, np.flatnonzero(others & (self.presence != ABSENT)))
+        return self._complying(ill[~self._dropped_out[ill]])
+
+    def _complying(self, people: People) -> People:
+        return people[chance(key_of(self._seed, "compliance"), people, self._rules.compliance)]
 
 
 @kernel
