@@ -17,6 +17,7 @@ Chances = NDArray[np.float64]
 DAYS = 17
 COURSES = len(Severity)
 BACKGROUND_HAZARD = 1e-4
+_BACKGROUND_CHANCE = -math.expm1(-BACKGROUND_HAZARD)
 _UNLIKELY = 1e-12
 """Stands for what the model rules out, so that real results which contradict it still leave an answer."""
 
@@ -28,7 +29,7 @@ EVIDENCE_ROWS = _TESTS + 1
 
 def silence(courses: Courses) -> NDArray[np.float64]:
     """By course, the chance of no report within k days of infection."""
-    return np.maximum(1 - np.cumsum(courses.reporting, axis=1), _UNLIKELY)
+    return np.asarray(np.maximum(1 - np.cumsum(courses.reporting, axis=1), _UNLIKELY))
 
 
 def evidence_table(courses: Courses) -> NDArray[np.float64]:
@@ -91,14 +92,13 @@ def posterior(phone: View, is_bidding: bool) -> Chances:
                 chances[0, last - letter.day] += exact(rate * letter.dose * values[letter.row, 0])
     healthy, total = 1.0, 0.0
     for ago in range(DAYS - 1, -1, -1):
-        hazard = BACKGROUND_HAZARD + chances[0, ago]
-        infected = healthy * -math.expm1(-hazard)
-        healthy *= math.exp(-hazard)
+        caught = -math.expm1(-BACKGROUND_HAZARD - chances[0, ago]) if chances[0, ago] else _BACKGROUND_CHANCE
+        infected, healthy = healthy * caught, healthy * max(1 - caught, _UNLIKELY)
         for course in range(COURSES):
             share = phone.model.table[_SHARE + course, phone.owner.age_group]
             chances[course, ago] = infected * share * _likelihood(phone, course, last - ago, silent_until)
             total += chances[course, ago]
     if phone.owner.detected:
         healthy *= _chance_of_positive(phone, 0.0, 0) if phone.owner.onset_day == NEVER else 0.0
-    chances /= max(total + healthy, 1e-300)
+    chances *= 1 / max(total + healthy, 1e-300)
     return chances

@@ -96,7 +96,8 @@ class Export:
         write_files(self._folder, files | {_SETTINGS_FILE: self._settings_text(strategy, day)})
 
     def _settings_text(self, strategy: str, day: int | None) -> str:
-        settings = changed_settings(self._simulation.scenario)
+        scenario = self._simulation.scenario
+        settings = changed_settings(scenario) | {"testing.start_day": scenario.testing.start_day}
         if settings.get("risk.estimator") == "true":
             # The oracle's days are in tests.csv.
             settings["risk.estimator"] = "constant"

@@ -18,7 +18,7 @@ ScenarioFile = Annotated[
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated.")
 ]
-Strategy = Annotated[str, typer.Option(metavar="NAME", help="none, random, ct, mf, 1ct or 2ct.")]
+Strategy = Annotated[str, typer.Option(metavar="NAME", help="none, random, gaen, ct, mf, 1ct, 2ct or relay.")]
 Engine = Annotated[
     EngineChoice, typer.Option(help="array is fast; phones runs real phones and a broker, with the same result.")
 ]

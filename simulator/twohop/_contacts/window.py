@@ -8,6 +8,7 @@ from twohop_device import STANDARD_SECONDS
 from twohop_device.engine import compiled, inlined, kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
+from .._hardware import prefetch
 from .._random import Key, key_of, normals, pair_uniform
 from .network import LINK, Network
 
@@ -91,9 +92,15 @@ def count_links(links: Links, people: People, days: int) -> Integers:
 def _doses_away(links: Links, people: People, days: int) -> Integers:
     doses = np.zeros(len(people), np.int64)
     for slot in links.slots[:days]:
+        spans, pool = links.spans[slot], links.pool[slot]
         for index, person in enumerate(people):
+            soon, dose = people[min(index + 4, len(people) - 1)], 0
+            prefetch(spans, people[min(index + 12, len(people) - 1)])
+            for ahead in range(0, 15, 5):
+                prefetch(pool, spans[soon, 0] + ahead)
             for row in rows_of(links, slot, person):
-                doses[index] += links.pool[slot, row].dose * (not links.pool[slot, row].household)
+                dose += pool[row].dose * (not pool[row].household)
+            doses[index] += dose
     return doses
 
 

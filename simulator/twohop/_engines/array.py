@@ -149,9 +149,9 @@ class ArrayEngine(Engine):
             quarantine.ask_to_stay(np.flatnonzero(self._online), self._boards[CASES].inbox())
         else:
             people, ceilings = self._ceilings(self._online)
-            people, ceilings = (each[ceilings >= quarantine.rules.threshold] for each in (people, ceilings))
-            scores = self._score(people, ceilings)
-            people = people[(scores > 0) & (scores >= quarantine.rules.threshold)]
+            within_reach = ceilings >= quarantine.rules.threshold
+            scores = self._score(people[within_reach], ceilings[within_reach])
+            people = people[within_reach][(scores > 0) & (scores >= quarantine.rules.threshold)]
             for board in self._boards.values():
                 quarantine.ask_to_stay(people, board.inbox(people))
 

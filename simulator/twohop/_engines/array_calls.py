@@ -58,7 +58,7 @@ def call_send(
 
     def speak(part: slice) -> int:
         scratch = np.empty_like(draft), np.empty(len(draft), np.uint64), np.empty(len(draft), np.int64)
-        own = Speakers(*(column[part] for column in speakers))
+        own = Speakers._make(column[part] for column in speakers)
         return int(_call(_send_all, send, everyone, own, said, *scratch, sent[part]))
 
     return sent, sum(in_parts(speak, len(sent)))

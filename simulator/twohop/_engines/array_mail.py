@@ -49,11 +49,15 @@ def mail_from(senders: People, said: Said, links: Links, today: int, tagged: boo
     first_payload = np.concatenate([[0], np.cumsum(np.bitwise_count(said.standing[senders]), dtype=np.int64)])
     # Each part of the senders gets a stretch of its own in every recipient's mail.
     cursors, offsets = np.zeros((len(parts), population, 2), np.int32), np.zeros(population + 1, np.int64)
-    shares = [(senders[part], own, first_payload[part.start]) for part, own in zip(parts, cursors, strict=True)]
-    in_threads(lambda share: _count_letters(said, links, *share[:2]), shares)
+    in_threads(lambda at: _count_letters(said, links, senders[parts[at]], cursors[at]), range(len(parts)))
     _lay_out(cursors, offsets)
     inbox = Inbox(offsets, np.empty(offsets[-1], LETTER), np.empty((first_payload[-1], said.values.shape[1])))
-    in_threads(lambda share: _write_letters(said, links, *share, today, tagged, inbox), shares)
+
+    def write(at: int) -> None:
+        part = parts[at]
+        _write_letters(said, links, senders[part], cursors[at], first_payload[part.start], today, tagged, inbox)
+
+    in_threads(write, range(len(parts)))
     return inbox
 
 

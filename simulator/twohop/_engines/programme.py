@@ -16,7 +16,7 @@ def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Paramet
     app, privacy = scenario.app, scenario.privacy
 
     def with_limits(board: Board) -> Board:
-        chosen = {
+        chosen: dict[str, object] = {
             "cap": app.upload_cap,
             "allowance": app.upload_allowance * rounds.count(board.name),
             "cover": board.cover or (privacy.cover and board.name != CASES),

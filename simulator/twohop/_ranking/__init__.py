@@ -36,8 +36,9 @@ def rank(
 ) -> pd.DataFrame:
     """Everybody undetected, highest risk first.
 
-    The columns are `id` and `risk`; then, for `ct`, `1ct` and `2ct`, the risk's `first_degree` and `second_degree`
-    parts, the number of `encounters` behind it, and the day of the `last_encounter`. `attrs["day"]` is the day ranked.
+    The columns are `id` and `risk`; then, for built-in phone strategies, the risk's `first_degree` and
+    `second_degree` parts, the number of `encounters` behind it, and the day of the `last_encounter`.
+    `attrs["day"]` is the day ranked.
     `attrs["notices"]` says what was left out, merged or assumed; each notice is also an `InputNotice` warning.
 
     Args:

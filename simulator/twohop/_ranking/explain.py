@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twohop_device import ContactTracing, OneHop, PhoneStrategy, TwoHop, View
+from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, Relay, TwoHop, View
+from twohop_device._gaen import weight_of
 from twohop_device._tracing import DETECTED_AFTER, INFECTIOUSNESS, second_degree_hazard
 from twohop_device.engine import Record, kernel
 from twohop_protocol import Board, RiskModel
@@ -61,6 +62,24 @@ def _counted_encounters(phone: View) -> float:
     return float(count * _DAY_CODES + ago)
 
 
+@kernel
+def _weighted_encounters(phone: View) -> float:
+    count, ago = 0, _DAY_CODES - 1
+    for letter in phone.cases.letters:
+        if weight_of(phone, letter) and letter.dose:
+            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+    return float(count * _DAY_CODES + ago)
+
+
+@kernel
+def _encounters_with_mail(phone: View) -> float:
+    count, ago = 0, _DAY_CODES - 1
+    for mail in (phone.cases, phone.relayed):
+        for letter in mail.letters:
+            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+    return float(count * _DAY_CODES + ago)
+
+
 class _SecondDegree(TwoHop):
     score = staticmethod(_second_degree_risk)
 
@@ -82,7 +101,22 @@ class _BehindTracing(_Count, ContactTracing):
     score = staticmethod(_counted_encounters)
 
 
-_BEHIND: dict[type, Strategy] = {TwoHop: _BehindTwoHop(), OneHop: _BehindOneHop(), ContactTracing: _BehindTracing()}
+class _BehindKeys(ExposureNotification):
+    score = staticmethod(_weighted_encounters)
+
+
+class _BehindRelay(Relay):
+    score = staticmethod(_encounters_with_mail)
+    counts_encounters = False
+
+
+_BEHIND: dict[type, Strategy] = {
+    ExposureNotification: _BehindKeys(),
+    Relay: _BehindRelay(),
+    TwoHop: _BehindTwoHop(),
+    OneHop: _BehindOneHop(),
+    ContactTracing: _BehindTracing(),
+}
 
 
 def passes_to_explain(strategy: Strategy) -> int:
@@ -97,7 +131,8 @@ def explain(replay: Replay, strategy: Strategy, risks: Floats, advance: Callable
 
     first = second = counts = ago = np.full(len(risks), np.nan)
     if type(strategy) in _BEHIND:
-        first, second = risks, np.zeros(len(risks))
+        if type(strategy) is not Relay or replay.scenario.relay.cases_only:
+            first, second = risks, np.zeros(len(risks))
         if type(strategy) is TwoHop:
             first, second = scores(OneHop()), scores(_SecondDegree())
         counts, ago = np.divmod(scores(_BEHIND[type(strategy)]), _DAY_CODES)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from twohop_device import NEVER, PhoneStrategy
+from twohop_device import NEVER, ContactTracing, ExposureNotification, OneHop, PhoneStrategy
+from twohop_protocol import LONGEST_REACH
 
 from .._arrays import Floats, Mask, Records
 from .._contacts.recorded import RecordedDays, RecordedNetwork
@@ -23,6 +24,7 @@ from .._strategies import Strategy
 
 _LARGEST_UPLOAD = 16_384
 _MOST_UPLOADS = 16
+_SAY_IT_ALL_AFRESH = ContactTracing | ExposureNotification | OneHop
 
 
 def has_come_in(tests: Records, today: int, same_day_reports: bool) -> Mask:
@@ -59,9 +61,7 @@ class Replay:
 
     def run(self, strategy: Strategy, engine: str, advance: Callable[[], None]) -> tuple[Floats, "Replay"]:
         """Everybody's score today, and a replay in which every infection day is settled, so that it is quick."""
-        scenario = self._without_limits(
-            self._first_day_to_talk() if isinstance(strategy, PhoneStrategy) else self.today
-        )
+        scenario = self._without_limits(self._first_day_to_talk(strategy))
         network = RecordedNetwork(self.days, self.tables.age_group, reach_of(scenario, strategy))
         window = LinkWindow(network, self.tables.has_app)
         with start_engine(engine, scenario, strategy, window, allowance_days=1) as running:
@@ -73,18 +73,29 @@ class Replay:
         assert scores is not None
         return scores, replace(self, tests=settled)
 
-    def _first_day_to_talk(self) -> int:
-        """Phones need to talk only from the first day on which one must estimate its own infection day."""
-        result = self.tests["result"]
+    def _first_day_to_talk(self, strategy: Strategy) -> int:
+        """What a phone says can depend on what it said before, so as a rule they talk from the first case on."""
+        result, testing = self.tests["result"], self.scenario.testing
+        if not isinstance(strategy, PhoneStrategy):
+            return self.today
+        if not isinstance(strategy, _SAY_IT_ALL_AFRESH):
+            stated = testing.start_day if "start_day" in testing.model_fields_set else 0
+            first_case = int(result["sample_day"][result["positive"]].min(initial=self.today))
+            return min(max(first_case, stated), self.today)
+        # These need to talk only from the first day on which one must estimate its own infection day.
         unknown = result["positive"] & (result["onset_day"] == NEVER) & (result["infection_day"] == NEVER)
         return int(result["sample_day"][unknown & self.tables.has_app[self.tests["person"]]].min(initial=self.today))
 
     def _without_limits(self, start: int) -> Scenario:
-        """No auction, and uploads large enough that no envelope has to wait."""
+        """No auction, quarantine or noise, and uploads large enough that no envelope has to wait."""
         rows, population = self.tables.encounters, len(self.tables.ids)
         most = int((np.bincount(rows.one, minlength=population) + np.bincount(rows.other, minlength=population)).max())
         limits = {
-            "app.upload_cap": min(most, _LARGEST_UPLOAD),
+            "quarantine.contacts": "none",
+            "privacy.cover": False,
+            "privacy.noise": 0,
+            # Daily keys go out even for days without a link.
+            "app.upload_cap": min(max(most, LONGEST_REACH), _LARGEST_UPLOAD),
             "app.upload_allowance": min(math.ceil(most / _LARGEST_UPLOAD), _MOST_UPLOADS),
         }
         return load_scenario(self.scenario, limits | {"testing.budget": 0, "testing.start_day": start})

@@ -12,6 +12,7 @@ from .._study.study import Outcome
 from .._study.tables import by_setting, caveats, readable_rows, verdicts
 from .page import render
 from .plots import Figure, axis, faint_lines, figure, line, padded, plain, points, styles
+from .quarantine import quarantine_figures
 
 _MOST_SEEDS_DRAWN = 12
 _MOST_SETTINGS_DRAWN = 12
@@ -27,7 +28,7 @@ def comparison_parts(base: Scenario, outcomes: Sequence[Outcome]) -> dict[str, A
         "settings": changed_settings(base),
         "seeds": outcomes[0].seeds,
         "caveats": caveats(outcomes),
-        "overview": sweep_figures(outcomes) if len(groups) > 1 else [],
+        "overview": (sweep_figures(outcomes) if len(groups) > 1 else []) + quarantine_figures(outcomes),
         "groups": [
             {
                 "setting": setting,

@@ -17,7 +17,7 @@ Trace = dict[str, Any]
 _COLOURS = ("#555555", "#E69F00", "#CC79A7", "#009E73", "#0072B2", "#D55E00", "#56B4E9", "#000000")
 _DASHES = ("dot", "dash", "dashdot", "longdash", "solid", "9px,3px", "dash", "longdashdot")
 _MARKERS = ("x", "cross", "triangle-up", "square", "circle", "diamond", "star", "triangle-down")
-_USUAL_ORDER = ("none", "random", "ct", "mf", "1ct", "2ct")
+_USUAL_ORDER = ("none", "random", "ct", "mf", "1ct", "2ct", "gaen", "relay")
 
 
 class Style(NamedTuple):

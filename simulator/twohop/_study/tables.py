@@ -11,6 +11,8 @@ import pandas as pd
 from .statistics import Estimate, in_words, mean, paired_ratio, share
 from .study import Outcome
 
+_COSTS = ("messages", "upload_bytes", "download_bytes", "quarantine_days", "uninfected_quarantine_days")
+
 
 def by_setting(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
     groups: dict[str, list[Outcome]] = {}
@@ -51,10 +53,7 @@ def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
             **columns("averted", averted(outcome, baseline_of(group))),
             **columns("contained", share(outcome.total("contained"))),
             **columns("extinct", share(outcome.total("extinct"))),
-            **{
-                f"median_{name}": np.median(outcome.total(name))
-                for name in ("messages", "upload_bytes", "download_bytes")
-            },
+            **{f"median_{name}": np.median(outcome.total(name)) for name in _COSTS},
         }
         for group in by_setting(outcomes).values()
         for outcome in group
@@ -121,9 +120,17 @@ def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
             "Contained": share(outcome.total("contained")).show(".0%"),
             "Extinct": share(outcome.total("extinct")).show(".0%"),
             "Messages": f"{np.median(outcome.total('messages')):,.0f}",
+            **_days_at_home(outcome),
         }
         for outcome in group
     ]
+
+
+def _days_at_home(outcome: Outcome) -> dict[str, str]:
+    if outcome.arm.scenario.quarantine.contacts == "none" and "quarantine.contacts" not in outcome.arm.varied:
+        return {}
+    labels = {"quarantine_days": "Days at home", "uninfected_quarantine_days": "Of the never infected"}
+    return {label: f"{np.median(outcome.total(name)):,.0f}" for name, label in labels.items()}
 
 
 def columns(name: str, estimate: Estimate) -> dict[str, float]:
