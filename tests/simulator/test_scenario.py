@@ -6,6 +6,7 @@ import pytest
 import twohop
 from support import ROOT
 from twohop._settings import KEYS
+from twohop._strategies import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("ignore::twohop.InputNotice")
 
@@ -79,12 +80,30 @@ CHANGES = {
     "risk.mean_encounters": [5, 13, 20],
     "risk.incubation_days": 2,
     "risk.infectious_days": 6,
+    "risk.transmissibility": 40,
+    "relay.cases_only": False,
+    "relay.threshold": 0.03,
+    "relay.bid": "chance",
+    "relay.discount": 0.1,
+    "relay.home_discount": 1,
+    "relay.trail": 1,
+    "relay.contact_power": 0,
+    "privacy.bits": 3,
+    "privacy.noise": 1,
+    "quarantine.contacts": "all",
     "mf.days": 4,
     "mf.days_infected_before_test": 1,
     "mf.transmission": 0.3,
     "mf.recovery": 0.5,
 }
-TESTED_APART = {"format", "world.contacts", "world.people", *(key for key in KEYS if key.startswith("input."))}
+TESTED_APART = {
+    "format",
+    "world.contacts",
+    "world.people",
+    "privacy.padding",
+    "privacy.cover",
+    *(key for key in KEYS if key.startswith(("input.", "quarantine.")) and key not in CHANGES),
+}
 
 
 def outcome(settings, strategy="2ct"):
@@ -109,7 +128,8 @@ def test_every_key_has_a_test_and_a_place_in_the_docs():
 
 @pytest.mark.parametrize("key", CHANGES)
 def test_a_key_changes_the_outcome(key):
-    strategy, cap = "mf" if key.startswith("mf.") else "2ct", 10 if key == "app.upload_allowance" else 512
+    section = key.partition(".")[0]
+    strategy, cap = section if section in BUILT_IN else "2ct", 10 if key == "app.upload_allowance" else 512
     assert outcome(BASE | {"app.upload_cap": cap, key: CHANGES[key]}, strategy) != usual_outcome(strategy, cap)
 
 
