@@ -56,7 +56,7 @@ def headline():
 def budget():
     """The budget at which the share contained crosses 75%, by straight lines, with an interval by resampling seeds."""
     resampled, needed = np.random.default_rng(1).integers(len(SEEDS), size=(2000, len(SEEDS))), {}
-    for name, budgets in {"2ct": (125, 160), "relay": (70, 95, 125)}.items():
+    for name, budgets in {"2ct": (105, 125, 145), "relay": (65, 85, 125)}.items():
         found = outcomes(*((name, PAPER | {"testing.budget": tests}) for tests in budgets))
         contained = np.array([outcome.total("contained") for outcome in found])
         print(name, dict(zip(budgets, contained.mean(axis=1).tolist(), strict=True)))

@@ -115,13 +115,12 @@ def million():
 
 
 def start():
-    program = "import twohop; twohop.run(settings={'days': 1, 'testing.start_day': 0})"
+    program = "import time, twohop; twohop.run(settings={'days': 1, 'testing.start_day': 0}); print(time.time())"
     seconds = []
     for _ in range(6):
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", program], check=True)
-        seconds.append(time.perf_counter() - began)
-    print(f"a whole process that simulates one day of 2ct: {spread(seconds[1:], 's')}")
+        began = time.time()
+        seconds.append(float(subprocess.check_output([sys.executable, "-c", program])) - began)
+    print(f"from starting a process to the result of one day of 2ct: {spread(seconds[1:], 's')}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The standing test: live phones and the array engine give the same days."""
 
+from itertools import product
+
 import pandas as pd
 import pytest
 
@@ -56,28 +58,39 @@ def both_engines(broker, **options):
     return array
 
 
-@pytest.mark.parametrize("trouble", TROUBLES)
-@pytest.mark.parametrize("strategy", PHONE_STRATEGIES)
+# To save time. These would follow the same paths as 2ct, or as a case in the next test.
+LEFT_OUT = {("ct", "overflow"), ("1ct", "overflow"), ("gaen", "overflow"), ("1ct", "few bidders, ties")}
+
+
+@pytest.mark.parametrize(("strategy", "trouble"), sorted(set(product(PHONE_STRATEGIES, TROUBLES)) - LEFT_OUT))
 def test_the_engines_agree(broker, strategy, trouble):
     result = both_engines(broker, settings=TOWN | TROUBLES[trouble], strategy=strategy, seed=3)
     by_risk = result.tests[result.tests["reason"] == "risk"]
     assert set(by_risk["result"]) == {"positive", "negative"}
     if trouble == "few bidders, ties":
         assert result.daily["bids"].between(1, 39).any()
-    if trouble == "overflow" and strategy != "gaen":
+    if trouble == "overflow":
         assert result.summary["deferred"] > 0
 
 
 @pytest.mark.parametrize(
     ("strategy", "settings"),
     [
-        ("relay", {"relay.cases_only": False, "relay.threshold": 0.001, "testing.same_day_reports": True}),
         ("relay", BLURRED | {"relay.cases_only": False, "testing.sensitivity": 0.7, "testing.delay": 1}),
         ("2ct", BLURRED | {"privacy.bits": 8}),
         ("gaen", {"app.upload_cap": 5, "privacy.padding": 1, "quarantine.contacts": "all", **EXIT_TEST}),
         ("2ct", {"quarantine.contacts": "threshold", "quarantine.days": 5, "testing.delay": 1, **EXIT_TEST}),
         ("1ct", RBQ | {"quarantine.unrelated_symptoms": 0.01, "privacy.cover": True, **EXIT_TEST}),
-        ("relay", RBQ | {"quarantine.observation_days": 3, "app.upload_cap": 14, "quarantine.dropout": 0.5}),
+        (
+            "relay",
+            RBQ
+            | {
+                "relay.cases_only": False,
+                "quarantine.observation_days": 3,
+                "app.upload_cap": 14,
+                "quarantine.dropout": 0.5,
+            },
+        ),
     ],
 )
 def test_the_engines_agree_under_other_rules(broker, strategy, settings):

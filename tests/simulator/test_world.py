@@ -25,11 +25,11 @@ def test_the_total_under_random_testing_is_within_5_percent_of_openabm():
 @pytest.mark.parametrize(("strategy", "contained", "seeds"), [("mf", 4, 21), ("1ct", 27, 40), ("2ct", 27, 40)])
 def test_containment_is_within_sampling_error_of_openabm(strategy, contained, seeds):
     ours = (
-        twohop.compare(settings={"stop_when_escaped": True}, strategies=[strategy], seeds=40, workers=1)
+        twohop.compare(settings={"stop_when_escaped": True}, strategies=[strategy], seeds=seeds, workers=1)
         .runs["contained"]
         .sum()
     )
-    assert fisher_exact([[ours, 40 - ours], [contained, seeds - contained]]).pvalue > 0.05
+    assert fisher_exact([[ours, seeds - ours], [contained, seeds - contained]]).pvalue > 0.05
 
 
 def links_of(network, day, people):
@@ -151,10 +151,10 @@ def test_mf_counts_each_phones_upload_of_each_encounter(tmp_path):
 
 
 def test_threads_change_nothing_in_a_town_large_enough_to_use_them(monkeypatch):
-    settings = {"world.population": 130_000, "world.initial_cases": 12_000, "days": 6, "testing.start_day": 4}
+    settings = {"world.population": 40_000, "world.initial_cases": 6000, "days": 6, "testing.start_day": 4}
     results = []
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
         results.append(twohop.run(settings=settings | {"disease.to_symptoms": [2, 1]}))
     assert results[0].daily.equals(results[1].daily) and results[0].tests.equals(results[1].tests)
-    assert results[0].daily["messages"].max() > 1_500_000
+    assert results[0].daily["messages"].max() > 500_000

@@ -33,16 +33,16 @@ class Finding(NamedTuple):
 
 
 def beats(claim: str, ones: Sequence[Outcome], others: Sequence[Outcome]) -> Finding:
-    return _by_ratio(claim, ones, others, lambda low, high: _verdict(high < 1, low > 1 / _NEGLIGIBLE))
+    return _by_ratio(claim, ones, others, lambda low, high: verdict_of(high < 1, low > 1 / _NEGLIGIBLE))
 
 
 def no_worse(claim: str, ones: Sequence[Outcome], others: Sequence[Outcome]) -> Finding:
-    return _by_ratio(claim, ones, others, lambda low, high: _verdict(low <= 1 and high < _NEGLIGIBLE, low > 1))
+    return _by_ratio(claim, ones, others, lambda low, high: verdict_of(low <= 1 and high < _NEGLIGIBLE, low > 1))
 
 
 def near(claim: str, ones: Sequence[Outcome], others: Sequence[Outcome]) -> Finding:
     def judge(low: float, high: float) -> Verdict:
-        return _verdict(low >= 1 / _NEAR and high <= _NEAR, low > _NEAR or high < 1 / _NEAR)
+        return verdict_of(low >= 1 / _NEAR and high <= _NEAR, low > _NEAR or high < 1 / _NEAR)
 
     return _by_ratio(claim, ones, others, judge)
 
@@ -60,7 +60,7 @@ def _by_ratio(
 def contains(claim: str, outcome: Outcome, *, expected: bool = True) -> Finding:
     contained = share(outcome.total("contained"))
     most, few = contained.low > 0.5, contained.high < 0.5
-    return Finding(claim, _verdict(most, few) if expected else _verdict(few, most), "share contained", contained)
+    return Finding(claim, verdict_of(most, few) if expected else verdict_of(few, most), "share contained", contained)
 
 
 def lower(
@@ -74,8 +74,8 @@ def lower(
     differences = (by_seed(ones) - by_seed(others)).mean(axis=1)
     differences = differences[~np.isnan(differences)]
     difference = mean(differences) if len(differences) else Estimate(np.nan, np.nan, np.nan)
-    return Finding(claim, _verdict(difference.high < 0, difference.low > 0), measure, difference)
+    return Finding(claim, verdict_of(difference.high < 0, difference.low > 0), measure, difference)
 
 
-def _verdict(holds: bool, fails: bool) -> Verdict:
+def verdict_of(holds: bool, fails: bool) -> Verdict:
     return "holds" if holds else "does not hold" if fails else "undecided"

@@ -1,7 +1,7 @@
 """What the published tables say of the policies, put to the test."""
 
 from ..._study.statistics import mean
-from ..claims import Finding, Verdict
+from ..claims import Finding, verdict_of
 from .measures import Results
 from .published import TABLES, cells
 
@@ -33,7 +33,7 @@ def policy_findings(results: Results) -> list[Finding]:
     for claim, measure, one, other, margin in _CLAIMS:
         unit, scale = _UNITS[measure]
         difference = mean(scale * (results.by_seed(one, measure) - results.by_seed(other, measure)))
-        verdict = _verdict(difference.low > -margin, difference.high < -margin)
+        verdict = verdict_of(difference.low > -margin, difference.high < -margin)
         findings.append(Finding(claim, verdict, f"{one} minus {other}, {unit}", difference))
     return findings
 
@@ -43,11 +43,7 @@ def table_findings(results: Results) -> list[Finding]:
     for table in TABLES:
         compared = list(cells(table, results))
         worst = max(compared, key=lambda cell: cell.gap.value)
-        verdict = _verdict(worst.gap.value <= 1, any(cell.gap.low > 1 for cell in compared))
+        verdict = verdict_of(worst.gap.value <= 1, any(cell.gap.low > 1 for cell in compared))
         measure = f"largest gap ({worst.measure} of {worst.policy}), in tolerances"
         findings.append(Finding(f"{table} is matched in every cell", verdict, measure, worst.gap))
     return findings
-
-
-def _verdict(holds: bool, fails: bool) -> Verdict:
-    return "holds" if holds else "does not hold" if fails else "undecided"
