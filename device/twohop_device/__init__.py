@@ -2,7 +2,9 @@
 
 from ._client import BrokerClient, BrokerError, Refused
 from ._diary import DiaryError
+from ._gaen import ExposureNotification
 from ._phone import LabCode, Phone, Ticket
+from ._relay import Relay
 from ._results import Result
 from ._strategy import Draft, PhoneStrategy, Round, StrategyError, exact
 from ._tracing import ContactTracing, OneHop, TwoHop
@@ -17,12 +19,14 @@ __all__ = [
     "ContactTracing",
     "DiaryError",
     "Draft",
+    "ExposureNotification",
     "LabCode",
     "Mail",
     "OneHop",
     "Phone",
     "PhoneStrategy",
     "Refused",
+    "Relay",
     "Result",
     "Round",
     "Severity",

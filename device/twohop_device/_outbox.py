@@ -4,12 +4,13 @@ import secrets
 
 import numpy as np
 
-from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, Payload, Postmark, pad_upload
+from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, DailyKey, Payload, Postmark, pad_upload, publish_key
 
+from ._blur import blur_of, blur_payload, is_blurred
 from ._client import BrokerClient, Refused
-from ._diary import Diary, Page, Parcel
+from ._diary import Diary, Link, Page, Parcel
 from ._purse import Purse
-from ._strategy import Draft, choose_days, ranges_of
+from ._strategy import Draft, choose_days
 from ._traffic import Traffic
 from ._view import blank_draft
 
@@ -31,13 +32,15 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     """Put what is new in the draft into the outbox, as far as today's tokens reach."""
     board = diary.parameters.board_of(step)
     pages = [diary.pages.setdefault(diary.today - ago, Page()) for ago in range(len(draft))]
-    changed = (draft != last_sent(diary, board)).any(axis=1).tolist()
+    last, blur = last_sent(diary, board), blur_of(board)
+    if is_blurred(board):
+        for ago, page in enumerate(pages):
+            blur_payload(blur, draft[ago], last[ago], page.deviate)
+    changed = (draft != last).any(axis=1).tolist()
     starts = [0 if new else page.owed.get(board.name) for new, page in zip(changed, pages, strict=True)]
-    due = np.array(
-        [-1 if start is None else len(page.links) - start for start, page in zip(starts, pages, strict=True)]
-    )
-    tokens = purse.held(board.name, diary.today)
-    traffic.deferred += choose_days(due, len(tokens) * board.cap, ranges_of(board), draft)
+    audiences = [bool(page.daily_key) if board.daily_keys else len(page.links) for page in pages]
+    due = np.array([-1 if start is None else size - start for start, size in zip(starts, audiences, strict=True)])
+    traffic.deferred += choose_days(due, _room(diary, purse, board), blur.ranges, draft)
 
     if board.tagged and not has_spoken(diary, board):
         diary.tags[board.name] = secrets.token_bytes(TAG_BYTES)
@@ -46,16 +49,40 @@ def seal(diary: Diary, purse: Purse, step: int, draft: Draft, traffic: Traffic) 
     going = np.flatnonzero(due >= 0).tolist()
     for ago in going:
         page, payload = pages[ago], Payload(tuple(draft[ago].tolist()), diary.tags.get(board.name, b""))
-        envelopes += [postmark.seal(link.send_key, payload) for link in page.links[starts[ago] :]]
+        if not board.daily_keys:
+            envelopes += [postmark.seal(link.send_key, payload) for link in page.links[starts[ago] :]]
+        elif page.daily_key:
+            envelopes.append(publish_key(board, DailyKey(diary.today - ago, page.daily_key), payload.values))
         page.owed.pop(board.name, None)
         if any(payload.values):
             page.said[board.name] = payload.values
         else:
             page.said.pop(board.name, None)
-    for start in range(0, len(envelopes), board.cap):
+    _wrap(diary, purse, step, envelopes, [diary.today - ago for ago in going])
+
+
+def seal_signal(diary: Diary, purse: Purse, step: int, links: dict[int, list[Link]], traffic: Traffic) -> None:
+    """Send a 1 to just these links, given by day. Nothing is remembered, so what does not arrive is not owed."""
+    board = diary.parameters.board_of(step)
+    by_age = [links.get(diary.today - ago, []) for ago in range(board.reach + 1)]
+    due = np.array([len(own) or -1 for own in by_age])
+    traffic.deferred += choose_days(due, _room(diary, purse, board), blur_of(board).ranges, blank_draft(board))
+    postmark = Postmark(diary.programme, board, diary.today, step)
+    going = (link for ago in np.flatnonzero(due >= 0) for link in by_age[ago])
+    _wrap(diary, purse, step, [postmark.seal(link.send_key, Payload((1.0,))) for link in going], [])
+
+
+def _room(diary: Diary, purse: Purse, board: Board) -> int:
+    tokens = len(purse.held(board.name, diary.today))
+    return board.cap * (min(tokens, 1) if board.cover else tokens)
+
+
+def _wrap(diary: Diary, purse: Purse, step: int, envelopes: list[bytes], link_days: list[int]) -> None:
+    board = diary.parameters.board_of(step)
+    for start in range(0, _room(diary, purse, board) if board.cover else len(envelopes), board.cap):
         part = envelopes[start : start + board.cap]
-        body = tokens.pop() + pad_upload(diary.parameters, board, part)
-        diary.outbox.append(Parcel(diary.today, step, body, len(part), [diary.today - ago for ago in going]))
+        body = purse.held(board.name, diary.today).pop() + pad_upload(diary.parameters, board, part)
+        diary.outbox.append(Parcel(diary.today, step, body, len(part), link_days))
 
 
 def deliver(diary: Diary, purse: Purse, broker: BrokerClient, traffic: Traffic) -> None:

@@ -3,11 +3,22 @@
 They change together with the simulator. Apps and strategies need only what `twohop_device` itself exports.
 """
 
+from ._blur import Blur, blur_of, blur_payload, is_blurred
 from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
+from ._quarantine import (
+    FIRST_CLAIM,
+    cluster_boards,
+    is_home_tomorrow,
+    judge,
+    last_day_at_home,
+    new_stays,
+    verdict,
+    wants_exit_test,
+)
 from ._results import RESULT, note_result
-from ._strategy import checked_score, choose_days, functions_of, ranges_of
+from ._strategy import checked_score, choose_days, functions_of, rounds_of
 from ._view import (
     LETTER,
     MODEL,
@@ -17,30 +28,40 @@ from ._view import (
     Record,
     blank_draft,
     dose_of,
-    model_record,
     new_owners,
 )
 
 __all__ = [
+    "FIRST_CLAIM",
     "LETTER",
     "MODEL",
     "MOST_ENCOUNTERS",
     "NO_MAIL",
     "OWNER",
     "RESULT",
+    "Blur",
     "Diary",
     "Record",
     "blank_draft",
+    "blur_of",
+    "blur_payload",
     "checked_score",
     "choose_days",
+    "cluster_boards",
     "compiled",
     "dose_of",
     "functions_of",
     "inlined",
+    "is_blurred",
+    "is_home_tomorrow",
     "is_loopback",
+    "judge",
     "kernel",
-    "model_record",
+    "last_day_at_home",
     "new_owners",
+    "new_stays",
     "note_result",
-    "ranges_of",
+    "rounds_of",
+    "verdict",
+    "wants_exit_test",
 ]

@@ -15,12 +15,16 @@ LAST_DAY = 1_000_000
 
 CASES = "cases"
 RELAY = "relay"
+SYMPTOMS = "symptoms"
+VERDICTS = "verdicts"
 BID = "bid"
 TICKET = "ticket"
 
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,31}$")]
 _Days = Annotated[int, Field(ge=1, le=LONGEST_REACH)]
 _Factor = Annotated[float, Field(ge=0, le=1e6)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Curve = Annotated[tuple[_Share, ...], Field(min_length=CURVE_DAYS, max_length=CURVE_DAYS)]
 
 
 class _Published(BaseModel):
@@ -38,14 +42,57 @@ class Board(_Published):
     tagged: bool = Field(False, description="Whether a recipient can tell which envelopes share a sender.")
     cap: int = Field(512, ge=1, le=65_536, description="The most envelopes in one upload.")
     allowance: int = Field(1, ge=1, le=16, description="Uploads that a phone may make in a day.")
+    daily_keys: bool = Field(False, description="Whether it carries senders' daily keys, in the open, for envelopes.")
+    bits: int | None = Field(None, ge=2, le=8, description="Numbers whose range starts at 0 take 2 ** bits levels.")
+    noise: float = Field(0, ge=0, le=3, description="The deviation of the logarithm of a random factor on them.")
+    cover: bool = Field(False, description="Whether every phone makes one upload in every round, news or not.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.name in (BID, TICKET):
             raise ValueError(f"a board cannot be called {self.name!r}")
+        if self.cover and self.name == CASES:
+            raise ValueError("the case board cannot have cover, because only a lab's code opens it")
         if not all(low <= 0 <= high for low, high in self.ranges):
             raise ValueError("every range must include 0, because a payload of zeros means 'nothing to say'")
         return self
+
+
+class Courses(_Published):
+    """What is known of the disease and of tests. Each triple is for an asymptomatic, a mild and a severe course."""
+
+    shares: tuple[tuple[_Share, _Share, _Share], ...] = Field(
+        min_length=AGE_GROUPS, max_length=AGE_GROUPS, description="Of infections, by decade of age."
+    )
+    reporting: tuple[_Curve, _Curve, _Curve] = Field(description="The chance of a report k days after infection.")
+    active: tuple[_Curve, _Curve, _Curve] = Field(description="The chance of being still infected after k days.")
+    sensitivity: _Share
+    specificity: _Share
+    delay: int = Field(ge=0, le=30, description="Days from a sample to its result.")
+    same_day_reports: bool = Field(description="Whether a phone knows of today's report before today's rounds.")
+    severity_known: bool = Field(description="Whether a positive result tells the course.")
+
+
+class RelayRules(_Published):
+    """The choices of the strategy `relay`."""
+
+    cases_only: bool = Field(description="Whether undetected phones stay silent.")
+    threshold: _Share = Field(description="A number is sent if it differs from the last by this plus half of that.")
+    bid: Literal["worth", "chance"] = Field(description="The worth of a test, or the chance of having been infected.")
+    discount: _Share = Field(description="For each further day ahead, the chance that no later test would do as well.")
+    home_discount: _Share = Field(description="The same, for somebody who lives with a case.")
+    trail: _Share = Field(description="The worth of tracing an infection of today, against that of preventing one.")
+    contact_power: float = Field(ge=0, le=4, description="How steeply the worth rises with daily encounters.")
+
+
+class QuarantineRules(_Published):
+    """Which contacts of a case are asked to stay at home, and for how long."""
+
+    contacts: Literal["all", "threshold", "rbq"]
+    days: int = Field(ge=1, le=60, description="The full term, from the last contact.")
+    threshold: float = Field(ge=0, description="Under `threshold`, the lowest score that is asked.")
+    observation_days: int = Field(ge=1, le=60, description="Under `rbq`, the days at home before a release.")
+    exit_test: bool = Field(description="Whether a negative test ends a stay early, and nothing else does.")
 
 
 class RiskModel(_Published):
@@ -65,6 +112,9 @@ class RiskModel(_Published):
     household_weight: float = Field(ge=0, le=20, description="C for an encounter at home.")
     incubation_days: int = Field(ge=0, le=100, description="Assumed days from infection to symptoms.")
     infectious_days: int = Field(ge=2, le=CURVE_DAYS, description="A case infects for fewer days than this.")
+    courses: Courses | None = None
+    relay: RelayRules | None = None
+    quarantine: QuarantineRules | None = None
 
 
 class Parameters(_Published):
@@ -89,12 +139,18 @@ class Parameters(_Published):
             raise ValueError("two boards have the same name")
         if set(names) != set(self.rounds):
             raise ValueError("every round needs a declared board, and every board a round")
+        if self.daily_keys and len(self.boards) > 1:
+            raise ValueError("a board of daily keys must be the only one, because its beacons make no link keys")
         return self
 
     @property
     def reach(self) -> int:
         """Days before today for which links and rounds are kept."""
         return max(board.reach for board in self.boards)
+
+    @property
+    def daily_keys(self) -> bool:
+        return any(board.daily_keys for board in self.boards)
 
     @property
     def purposes(self) -> tuple[str, ...]:

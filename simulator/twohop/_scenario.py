@@ -115,6 +115,13 @@ class Testing(_Section):
 
 class Quarantine(_Section):
     compliance: Share = 1.0
+    contacts: Literal["none", "all", "threshold", "rbq"] = "none"
+    days: Whole = Field(14, ge=1, le=60)
+    threshold: Number = Field(0.02, ge=0)
+    observation_days: Whole = Field(1, ge=1, le=60)
+    dropout: Share = 0.05
+    exit_test: bool = False
+    unrelated_symptoms: Share = 0.0
 
 
 class App(_Section):
@@ -136,9 +143,27 @@ class Risk(_Section):
     zeta: Whole = Field(9, ge=1, le=LONGEST_REACH)
     estimator: Literal["estimated", "constant", "true"] = "estimated"
     constant_probability: Number | None = Field(None, gt=0, lt=1)
+    transmissibility: Factor | None = None
     mean_encounters: tuple[Positive, Positive, Positive] = (15, 13, 7)
     incubation_days: Whole = Field(6, ge=0, le=100)
     infectious_days: Whole = Field(21, ge=2, le=CURVE_DAYS)
+
+
+class Relay(_Section):
+    cases_only: bool = True
+    threshold: Share = 0.002
+    bid: Literal["worth", "chance"] = "worth"
+    discount: Share = 0.8
+    home_discount: Share = 0.4
+    trail: Share = 0.3
+    contact_power: Number = Field(1.25, ge=0, le=4)
+
+
+class Privacy(_Section):
+    padding: Whole = Field(8, ge=1, le=16_384)
+    cover: bool = False
+    bits: Whole | None = Field(None, ge=2, le=8)
+    noise: Number = Field(0, ge=0, le=3)
 
 
 class MeanField(_Section):
@@ -200,6 +225,8 @@ class Scenario(_Section):
     quarantine: Quarantine = Quarantine()
     app: App = App()
     risk: Risk = Risk()
+    relay: Relay = Relay()
+    privacy: Privacy = Privacy()
     mf: MeanField = MeanField()
     filter: Filter = Filter()
     input: Input = Input()

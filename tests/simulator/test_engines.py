@@ -1,5 +1,7 @@
 """The standing test: live phones and the array engine give the same days."""
 
+from itertools import product
+
 import pandas as pd
 import pytest
 
@@ -43,6 +45,10 @@ TROUBLES = {
     },
 }
 
+RBQ = {"quarantine.contacts": "rbq", "days": 18}
+EXIT_TEST = {"quarantine.exit_test": True}
+BLURRED = {"privacy.bits": 4, "privacy.noise": 0.5, "privacy.cover": True, "privacy.padding": 32, "app.upload_cap": 64}
+
 
 def both_engines(broker, **options):
     array, phones = twohop.run(**options), twohop.run(engine="phones", broker=broker.url, **options)
@@ -52,8 +58,11 @@ def both_engines(broker, **options):
     return array
 
 
-@pytest.mark.parametrize("trouble", TROUBLES)
-@pytest.mark.parametrize("strategy", PHONE_STRATEGIES)
+# To save time. These would follow the same paths as 2ct, or as a case in the next test.
+LEFT_OUT = {("ct", "overflow"), ("1ct", "overflow"), ("gaen", "overflow"), ("1ct", "few bidders, ties")}
+
+
+@pytest.mark.parametrize(("strategy", "trouble"), sorted(set(product(PHONE_STRATEGIES, TROUBLES)) - LEFT_OUT))
 def test_the_engines_agree(broker, strategy, trouble):
     result = both_engines(broker, settings=TOWN | TROUBLES[trouble], strategy=strategy, seed=3)
     by_risk = result.tests[result.tests["reason"] == "risk"]
@@ -62,6 +71,30 @@ def test_the_engines_agree(broker, strategy, trouble):
         assert result.daily["bids"].between(1, 39).any()
     if trouble == "overflow":
         assert result.summary["deferred"] > 0
+
+
+@pytest.mark.parametrize(
+    ("strategy", "settings"),
+    [
+        ("relay", BLURRED | {"relay.cases_only": False, "testing.sensitivity": 0.7, "testing.delay": 1}),
+        ("2ct", BLURRED | {"privacy.bits": 8}),
+        ("gaen", {"app.upload_cap": 5, "privacy.padding": 1, "quarantine.contacts": "all", **EXIT_TEST}),
+        ("2ct", {"quarantine.contacts": "threshold", "quarantine.days": 5, "testing.delay": 1, **EXIT_TEST}),
+        ("1ct", RBQ | {"quarantine.unrelated_symptoms": 0.01, "privacy.cover": True, **EXIT_TEST}),
+        (
+            "relay",
+            RBQ
+            | {
+                "relay.cases_only": False,
+                "quarantine.observation_days": 3,
+                "app.upload_cap": 14,
+                "quarantine.dropout": 0.5,
+            },
+        ),
+    ],
+)
+def test_the_engines_agree_under_other_rules(broker, strategy, settings):
+    both_engines(broker, settings=TOWN | {"app.offline": 0.2, "days": 14} | settings, strategy=strategy)
 
 
 def test_the_engines_agree_on_a_recorded_network_with_repeated_encounters(broker, tmp_path):

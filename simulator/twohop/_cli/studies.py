@@ -13,7 +13,9 @@ from .options import Scheduler, Set, Workers, settings_of
 def reproduce(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the studies are listed.")] = None,
     set_: Set = None,
-    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default 40; second-hop 20; network-da 3.")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 40; 20 for second-hop and rbq; 3 for network-da.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -35,5 +37,10 @@ def reproduce(
     result = twohop.reproduce(
         name, settings=settings_of(set_), seeds=seeds, workers=workers, scheduler=scheduler, out=out, progress=True
     )
+    if name == "rbq":
+        from .._reproduce.rbq.measures import readable_policies
+
+        print_table(readable_policies(result.table))
+        typer.echo()
     print_table(readable_findings(result.findings), prose=True)
     typer.echo(f"Report: {out / 'report.html'}")

@@ -2,8 +2,9 @@
 
 from pydantic import ValidationError
 
-from twohop_device import PhoneStrategy
-from twohop_protocol import Board, Parameters
+from twohop_device import PhoneStrategy, StrategyError
+from twohop_device.engine import cluster_boards, rounds_of
+from twohop_protocol import CASES, RELAY, Board, Parameters, QuarantineRules
 
 from .._curves import published_model
 from .._errors import TwohopError
@@ -12,23 +13,45 @@ from .._scenario import Scenario
 
 def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Parameters:
     model = published_model(scenario)
-    rounds = tuple(each.board for each in strategy.rounds)
+    app, privacy = scenario.app, scenario.privacy
 
     def with_limits(board: Board) -> Board:
-        allowance = scenario.app.upload_allowance * rounds.count(board.name)
-        return Board.model_validate(board.model_dump() | {"cap": scenario.app.upload_cap, "allowance": allowance})
+        chosen: dict[str, object] = {
+            "cap": app.upload_cap,
+            "allowance": app.upload_allowance * rounds.count(board.name),
+            "cover": board.cover or (privacy.cover and board.name != CASES),
+        }
+        if board.name in (CASES, RELAY):
+            chosen |= {"bits": privacy.bits or board.bits, "noise": privacy.noise or board.noise}
+        return Board.model_validate(board.model_dump() | chosen)
 
     try:
+        boards = strategy.boards(model)
+        further = _boards_for_quarantine(strategy.name, boards, model.quarantine)
+        rounds = (*(each.board for each in rounds_of(strategy, model)), *(board.name for board in further))
         return Parameters(
             strategy=strategy.name,
-            boards=tuple(map(with_limits, strategy.boards(model))),
+            boards=tuple(map(with_limits, (*boards, *further))),
             rounds=rounds,
             model=model,
             budget=scenario.testing.budget,
             first_day=scenario.testing.start_day,
             case_days=max(model.infectious_days, model.gamma),
+            smallest_upload=privacy.padding,
         )
+    except StrategyError as error:
+        raise TwohopError(str(error)) from None
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
         raise TwohopError(f"strategy {strategy.name!r} cannot be published: {place} {first['msg']}") from None
+
+
+def _boards_for_quarantine(name: str, boards: tuple[Board, ...], rules: QuarantineRules | None) -> tuple[Board, ...]:
+    if rules is None or rules.contacts == "threshold":
+        return ()
+    cases = next((board for board in boards if board.name == CASES), None)
+    if cases is None or (cases.daily_keys and rules.contacts == "rbq"):
+        lack = "cases tell their contacts nothing" if cases is None else "a contact has no way to answer a case"
+        raise TwohopError(f"quarantine.contacts = {rules.contacts!r} cannot work under {name!r}, where {lack}")
+    return cluster_boards(rules, cases.reach)

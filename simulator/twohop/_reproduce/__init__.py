@@ -13,6 +13,7 @@ from . import town
 from .request import Answer, Request
 
 _WITH_OWN_MODEL: dict[str, str] = {
+    "rbq": "Risk-based quarantine and its price, from Perrault et al. (NBER, 2020): nine policies.",
     "network-da": "Risk from a Kalman filter on the whole network, from Schneider et al. (PLoS Comput Biol, 2022).",
 }
 """Each is a package beside this file, whose `study` answers a `Request`. It is imported only when it is run."""
@@ -52,10 +53,10 @@ def reproduce(
     """Run a study, and say of each of its claims whether it holds, does not hold, or is undecided.
 
     Args:
-        name: `figure-2` to `figure-11`, `paper` for all of those, `second-hop`, or `network-da`.
+        name: `figure-2` to `figure-11`, `paper` for all of those, or `second-hop`.
+            `rbq` has a model and keys of its own, and 20 seeds by default; so has `network-da`, with 3.
         settings: dotted keys that change the paper's scenario. Runs stop once they escape, unless this says otherwise.
-            `network-da` has keys of its own.
-        seeds: how many; by default 40, 20 for the screen of `second-hop`, or 3 for `network-da`.
+        seeds: how many; by default 40, or 20 for the screen of `second-hop`.
         workers: how many processes to use; by default, one for each core.
         scheduler: the address of a Dask scheduler, to use instead.
         out: a folder for `table.csv` and `report.html`. Runs that it already holds are not made again.

@@ -1,6 +1,6 @@
 """Strategies by name. This is the only place that lists them."""
 
-from twohop_device import ContactTracing, OneHop, PhoneStrategy, TwoHop
+from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, Relay, TwoHop
 
 from .._engines.central import CentralStrategy
 from .._errors import TwohopError, nearest
@@ -10,8 +10,18 @@ from .filters import BayesRanking, EnsembleRanking
 Strategy = PhoneStrategy | CentralStrategy
 StrategySource = str | PhoneStrategy
 
-_ALL: tuple[Strategy, ...] = (NoTesting(), RandomTesting(), ContactTracing(), MeanField(), OneHop(), TwoHop())
-_ALL += (EnsembleRanking(), BayesRanking())
+_ALL: tuple[Strategy, ...] = (
+    NoTesting(),
+    RandomTesting(),
+    ExposureNotification(),
+    ContactTracing(),
+    MeanField(),
+    OneHop(),
+    TwoHop(),
+    Relay(),
+    EnsembleRanking(),
+    BayesRanking(),
+)
 BUILT_IN = {strategy.name: strategy for strategy in _ALL}
 
 
