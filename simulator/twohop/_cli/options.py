@@ -18,7 +18,9 @@ ScenarioFile = Annotated[
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated.")
 ]
-Strategy = Annotated[str, typer.Option(metavar="NAME", help="none, random, gaen, ct, mf, 1ct, 2ct or relay.")]
+Strategy = Annotated[
+    str, typer.Option(metavar="NAME", help="none, random, gaen, ct, mf, 1ct, 2ct, relay, da or bayes.")
+]
 Engine = Annotated[
     EngineChoice, typer.Option(help="array is fast; phones runs real phones and a broker, with the same result.")
 ]

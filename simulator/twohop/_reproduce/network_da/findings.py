@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..._arrays import Floats
-from ..claims import Finding
+from ..claims import Finding, verdict_of
 from .arms import BASES, EARLY_LOCKDOWN, FILTERS, LOCKDOWN, SENSOR_RATES, UNCHECKED, USUAL_RATE, WRONG_RATES, Arm
 from .measures import PER, Measures, over_seeds
 from .published import DETECTION, FLAGGED, SCORED_DAYS, TEST_RATES
@@ -26,14 +26,12 @@ _DEATHS = f"deaths per {PER:,}:"
 
 def within(claim: str, measure: str, values: Floats, low: float, high: float) -> Finding:
     seen = over_seeds(values)
-    if low <= seen.value <= high:
-        return Finding(claim, "holds", measure, seen)
-    return Finding(claim, "does not hold" if seen.high < low or seen.low > high else "undecided", measure, seen)
+    return Finding(claim, verdict_of(low <= seen.value <= high, seen.high < low or seen.low > high), measure, seen)
 
 
 def above_zero(claim: str, measure: str, differences: Floats) -> Finding:
     seen = over_seeds(differences)
-    return Finding(claim, "holds" if seen.low > 0 else "does not hold" if seen.high < 0 else "undecided", measure, seen)
+    return Finding(claim, verdict_of(seen.low > 0, seen.high < 0), measure, seen)
 
 
 def _finds_more(claim: str, measures: Measures, pairs: Iterable[tuple[Arm, Arm]]) -> Finding:
