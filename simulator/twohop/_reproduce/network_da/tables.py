@@ -32,7 +32,7 @@ def detection_table(measures: Measures) -> pd.DataFrame:
             | {"published_tpr": published[0], "published_ppf": published[1]}
             | {"seeds": int(np.isfinite(measures.found(Arm(method, tested), day)).sum())}
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).round(5)
 
 
 def detection_rows(measures: Measures) -> Rows:
