@@ -95,6 +95,13 @@ def other_worlds():
     against_two_hops("delay", SMALL | more_tests | {"testing.delay": 2}, [("relay", {}), ("relay", EVERYBODY_SENDS)])
 
 
+def second_hop():
+    """The setting of docs/second-hop.md in which a second hop gained most."""
+    testing = {"budget": 606, "mild_share": 0.11, "delay": 3, "sensitivity": 0.79}
+    world = {"app.adoption": 0.98, "app.missed_encounters": 0.11, "world.transmissibility": 3.4}
+    against_two_hops("second hop", SMALL | world | {"testing": testing}, [("relay", {}), ("relay", EVERYBODY_SENDS)])
+
+
 def networks():
     for name in ("workplace_InVS15_tij.dat.gz", "HighSchool2013_proximity_net.csv.gz"):
         world = {"world.contacts": Path(os.environ["TWOHOP_REFERENCE_DATA"], "contacts", name)}
@@ -143,6 +150,7 @@ def cpu():
 
 if __name__ == "__main__":
     EXECUTION = Execution(Path(sys.argv[1]))
-    parts = {part.__name__: part for part in (headline, budget, ablation, other_worlds, networks, calibration, cpu)}
+    in_order = (headline, budget, ablation, other_worlds, second_hop, networks, calibration, cpu)
+    parts = {part.__name__: part for part in in_order}
     for name in sys.argv[2:] or parts:
         parts[name]()

@@ -95,8 +95,8 @@ def figure(
 ) -> Figure:
     for name, along in (("x", x), ("y", y)):
         if along.get("type") == "log" and _decades(traces, name) < 1.5:
-            # One tick a decade would leave so short an axis bare.
-            along.update(dtick=None, minorloglabels="complete")
+            # One tick a decade would leave so short an axis bare, and side by side, labels for every digit overlap.
+            along.update(dtick="D2" if name == "x" else None, minorloglabels="complete")
     layout = {
         "xaxis": x,
         "yaxis": y,

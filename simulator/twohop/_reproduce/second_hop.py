@@ -31,6 +31,7 @@ def second_hop(bench: Bench) -> Section:
     findings = [beats(f"2ct beats 1ct at {one.arm.setting}", [two], [one]) for one, two in confirmed]
     table = pd.DataFrame([_row("confirmation", pair) for pair in confirmed] + [_row("screen", pair) for pair in screen])
     note = f"The findings rest on seeds {fresh[0]} to {fresh[-1]} alone. The plots show the screen."
+    note += " There, a ratio of exactly 1 means that every outbreak escaped under both."
     price = "Messages are those sent before a run ends, so in a run that is stopped they are those up to its escape."
     return Section(findings, [_against(key, screen) for key in screen[0][0].arm.varied], outcomes, [note, price], table)
 
