@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from twohop._filters.bayes import BayesFilter
 from twohop._filters.ensemble import PUBLISHED_RATES, RECORDS, TESTS, Ensemble, draw_parameters
@@ -137,3 +137,17 @@ def test_a_test_sets_the_mean_and_a_record_doubles_the_spread():
     assert ensemble.stages[I].mean(axis=1) == pytest.approx([0.6, 0.3], abs=0.01)
     assert ensemble.stages[I].std(axis=1) == pytest.approx([0.06, np.hypot(0.04, 0.03)], rel=0.1)
     assert not ensemble.stages[H].any()
+
+
+def test_threads_change_nothing(monkeypatch):
+    people, results = 7000, []
+    ring = contacts_of(diags_array([0.05, 0.05], offsets=[-1, 1], shape=(people, people)))
+    for threads in "13":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        random = np.random.default_rng(5)
+        parameters, noise = draw_parameters(people, 8, PUBLISHED_RATES, random), random.normal(size=(people, 8))
+        ensemble = Ensemble(no_hospitals(people), PUBLISHED_RATES, parameters, random.random((people, 8)) / 10)
+        ensemble.correct(TESTS, np.arange(people), [I], random.random((people, 1)), noise.astype(np.float32))
+        ensemble.advance(Period([ring] * 2, 1 / 8))
+        results.append(ensemble.stages)
+    assert np.array_equal(*results)
