@@ -18,6 +18,7 @@ from twohop._study.statistics import mean, paired_ratio, share
 from twohop._study.study import Arm, Execution, run_study
 
 SEEDS = range(1001, 1201)
+FEWER_SEEDS = SEEDS[:100]
 PAPER = {"stop_when_escaped": True, "testing.same_day_reports": True}
 SMALL = PAPER | {"world.population": 20_000}
 EVERYBODY_SENDS = {"relay.cases_only": False}
@@ -25,7 +26,8 @@ EVERYBODY_SENDS = {"relay.cases_only": False}
 
 def outcomes(*arms):
     made = [Arm(twohop.load_scenario(settings=settings), BUILT_IN[name], {}) for name, settings in arms]
-    return run_study(twohop.load_scenario(), made, SEEDS, EXECUTION)
+    is_small = made[0].scenario.world.population == SMALL["world.population"]
+    return run_study(twohop.load_scenario(), made, FEWER_SEEDS if is_small else SEEDS, EXECUTION)
 
 
 def show(label, outcome, against):
@@ -110,10 +112,10 @@ def networks():
 
 
 def calibration():
-    """Every undetected phone with mail, on every day until an escape, against whether its owner was infected."""
+    """Every undetected phone with mail, on every day until an escape, against whether its owner is infected."""
     edges, rows = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.3, 1]), []
     scenario = twohop.load_scenario(settings=SMALL | {"relay.bid": "chance"})
-    for seed in SEEDS:
+    for seed in FEWER_SEEDS:
         rows.append(np.zeros((3, len(edges) - 1)))
         with start_simulation(scenario, BUILT_IN["relay"], seed) as simulation:
 
@@ -121,8 +123,8 @@ def calibration():
                 chances = simulation.engine.scores()
                 people = np.flatnonzero(undetected & (chances > 0))
                 infected, cases = simulation.epidemic.case_rows(people)
-                lately = infected & (cases["infection_day"] >= len(simulation.daily) - 16)
-                for row, weights in zip(rows[-1], (None, chances[people], lately * 1.0), strict=True):
+                active = infected & (cases["end_day"] > len(simulation.daily))
+                for row, weights in zip(rows[-1], (None, chances[people], active * 1.0), strict=True):
                     row += np.histogram(chances[people], edges, weights=weights)[0]
 
             simulation.after_exchange = tally

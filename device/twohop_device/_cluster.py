@@ -18,10 +18,10 @@ def cases_to_warn(diary: Diary, stay: Stays) -> dict[int, list[Link]]:
 
 
 def draft_verdicts(diary: Diary, rules: QuarantineRules, stay: Stays) -> Draft:
-    """A case's cluster is all the links that it has told anything."""
+    """A case's cluster is all the links that it has told anything, bar those whose upload was refused."""
     board = diary.parameters.board(VERDICTS)
     draft, pages = blank_draft(board), diary.within(board.reach)
-    if told := [day for day, page in pages if CASES in page.said]:
+    if told := [day for day, page in pages if CASES in page.said and page.owed.get(CASES) != 0]:
         judge(rules, stay, diary.today, any(page.heard.get(SYMPTOMS) for _, page in pages))
     for day in told if stay["release_day"] != NEVER else ():
         draft[diary.today - day] = verdict(rules, stay["release_day"], day)

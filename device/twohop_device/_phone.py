@@ -1,7 +1,7 @@
 """One phone and its daily routine. It reads no clock: the app says which day it is."""
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -51,6 +51,7 @@ from ._view import (
 
 _BOTH_BOARDS = (CASES, RELAY)
 _shared_functions = lru_cache(maxsize=16)(functions_of)
+"""A simulator's thousands of phones need only one copy of a strategy's constants."""
 
 
 class LabCode(NamedTuple):
@@ -80,7 +81,8 @@ class Phone:
             raise StrategyError(f"the programme runs {diary.parameters.strategy!r}, not {strategy.name!r}")
         self.traffic = Traffic()
         self._diary = diary
-        self._functions = _shared_functions(strategy, diary.parameters.model)
+        find = _shared_functions if isinstance(strategy, Hashable) else functions_of
+        self._functions = find(strategy, diary.parameters.model)
         self._counts_encounters = strategy.counts_encounters
         self._rules = diary.parameters.model.quarantine
         self._owner = _with_fields(new_owners(np.array([diary.owner["age_group"]], np.uint8))[0], diary.owner)
@@ -209,6 +211,7 @@ class Phone:
         self._owner["detected"] = False
         for name in ("detected_day", "infection_day", "onset_day", "sample_day"):
             self._owner[name] = NEVER
+        self._stay["told_day"] = self._stay["release_day"] = NEVER
         self._risk = None
 
     def risk(self) -> float:

@@ -47,41 +47,57 @@ def last_day(phone: View) -> int:
     owner = phone.owner
     if not owner.detected:
         return phone.today
-    return int(owner.sample_day if owner.onset_day == NEVER else owner.onset_day)
+    return int(owner.sample_day if owner.onset_day == NEVER else min(owner.onset_day, owner.sample_day))
 
 
 @inlined
-def _chance_of_positive(phone: View, active: float, course: int) -> float:
-    """A lab that knows the course calls a false positive asymptomatic."""
-    tests, severity = phone.model.table[_TESTS], phone.owner.severity
-    rightly, wrongly = active * tests[_SENSITIVITY], (1 - active) * (1 - tests[_SPECIFICITY])
-    if tests[_SEVERITY_KNOWN]:
-        return float(rightly * (severity == course) + wrongly * (severity == Severity.ASYMPTOMATIC.value))
-    return float(rightly + wrongly)
+def _false_positive(phone: View) -> float:
+    """The chance of the owner's positive result if not infected. A lab that knows the course calls it asymptomatic."""
+    tests = phone.model.table[_TESTS]
+    fits = not tests[_SEVERITY_KNOWN] or phone.owner.severity == Severity.ASYMPTOMATIC.value
+    return float((1 - tests[_SPECIFICITY]) * fits)
 
 
 @inlined
-def _likelihood(phone: View, course: int, day: int, silent_until: int) -> float:
-    """Of all that the owner has seen, if infected on `day`; for a negative result, relative to a healthy person."""
+def _through_negatives(phone: View, course: int, day: int, last: int) -> tuple[float, float, float]:
+    """For an infection on `day`, the chance of the negative results, relative to that for a healthy person.
+
+    First given that it lasted through them all; then with its lasting until `last`; then with its ending before.
+    """
     owner, table = phone.owner, phone.model.table
-    if not owner.detected:
-        chance = table[_SILENT + course, max(silent_until - day, 0)]
-    elif owner.onset_day != NEVER:
-        chance = table[_REPORTS + course, owner.onset_day - day] * (course == owner.severity)
-    else:
-        chance = max(_chance_of_positive(phone, table[_ACTIVE + course, owner.sample_day - day], course), _UNLIKELY)
-        chance *= table[_SILENT + course, min(owner.detected_day - day, CURVE_DAYS - 1)]
-    missed = (1 - table[_TESTS, _SENSITIVITY]) / max(table[_TESTS, _SPECIFICITY], _UNLIKELY)
-    for before in range(min(owner.last_negative - day + 1, 32)):
+    missed = max((1 - table[_TESTS, _SENSITIVITY]) / max(table[_TESTS, _SPECIFICITY], _UNLIKELY), _UNLIKELY)
+    throughout, ended, lasting = 1.0, 0.0, 1.0
+    for before in range(min(owner.last_negative - day, 31), -1, -1):
         if (owner.negatives >> before) & 1:
-            active = table[_ACTIVE + course, min(owner.last_negative - before - day, CURVE_DAYS - 1)]
-            chance *= max(active * missed + 1 - active, _UNLIKELY)
-    return float(chance)
+            still = table[_ACTIVE + course, min(owner.last_negative - before, last) - day]
+            ended += throughout * (lasting - still)
+            throughout, lasting = throughout * missed, still
+    still = table[_ACTIVE + course, last - day]
+    return throughout, throughout * still, ended + throughout * (lasting - still)
+
+
+@inlined
+def _likelihood(phone: View, course: int, day: int, last: int, silent_until: int) -> tuple[float, float]:
+    """Of all that the owner has seen, if infected on `day`: with that lasting until `last`, and with it over."""
+    owner, table = phone.owner, phone.model.table
+    throughout, lasting, ended = _through_negatives(phone, course, day, last)
+    if not owner.detected:
+        silent = table[_SILENT + course, max(silent_until - day, 0)]
+        return silent * lasting, silent * ended
+    if owner.onset_day != NEVER:
+        reports = table[_REPORTS + course, min(owner.onset_day - day, CURVE_DAYS - 1)]
+        return reports * throughout * (course == owner.severity), 0.0
+    silent = table[_SILENT + course, min(owner.detected_day - day, CURVE_DAYS - 1)]
+    found = table[_TESTS, _SENSITIVITY] * (not table[_TESTS, _SEVERITY_KNOWN] or course == owner.severity)
+    return silent * lasting * max(found, _UNLIKELY), silent * ended * _false_positive(phone)
 
 
 @compiled
 def posterior(phone: View, is_bidding: bool) -> Chances:
-    """Whoever can bid has not reported today. A sender knows that only if reports come in before the rounds."""
+    """For a bid, only infections that are not yet over count.
+
+    Whoever can bid has not reported today. A sender knows that only if reports come in before the rounds.
+    """
     last, rate = last_day(phone), phone.model.rate[phone.owner.age_group] / STANDARD_SECONDS
     silent_until = phone.today - (0 if is_bidding or phone.model.table[_TESTS, _SAME_DAY_REPORTS] else 1)
     chances = np.zeros((COURSES, DAYS))
@@ -96,9 +112,10 @@ def posterior(phone: View, is_bidding: bool) -> Chances:
         infected, healthy = healthy * caught, healthy * max(1 - caught, _UNLIKELY)
         for course in range(COURSES):
             share = phone.model.table[_SHARE + course, phone.owner.age_group]
-            chances[course, ago] = infected * share * _likelihood(phone, course, last - ago, silent_until)
-            total += chances[course, ago]
+            lasting, ended = _likelihood(phone, course, last - ago, last, silent_until)
+            chances[course, ago] = infected * share * (lasting if is_bidding else lasting + ended)
+            total += infected * share * (lasting + ended)
     if phone.owner.detected:
-        healthy *= _chance_of_positive(phone, 0.0, 0) if phone.owner.onset_day == NEVER else 0.0
+        healthy *= _false_positive(phone) if phone.owner.onset_day == NEVER else 0.0
     chances *= 1 / max(total + healthy, 1e-300)
     return chances

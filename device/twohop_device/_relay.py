@@ -8,7 +8,7 @@ from twohop_protocol import CASES, CURVE_DAYS, RELAY, Board, Courses, RelayRules
 from ._compiled import compiled
 from ._posterior import COURSES, DAYS, EVIDENCE_ROWS, evidence_table, last_day, posterior, silence
 from ._strategy import Draft, PhoneStrategy, Round, StrategyError
-from ._view import View
+from ._view import View, strongest
 
 REACH = 12
 
@@ -78,7 +78,7 @@ def _worth_table(model: RiskModel, courses: Courses, discount: float, trail: flo
             ahead = discount ** np.maximum(after_result - 1, 0) * (never_reports + _AHEAD_OF_A_REPORT * reports_later)
             behind = _TRAIL_COOLS ** np.abs(after_result) * (never_reports + _BEHIND_A_REPORT * (1 - never_reports))
             worth[course, since] = (curve * np.where(after_result > 0, ahead, trail * behind)).sum()
-    return np.asarray(worth * np.array(model.infectiousness)[:, None] * np.array(courses.active)[:, :DAYS])
+    return np.asarray(worth * np.array(model.infectiousness)[:, None])
 
 
 def _parts_of(model: RiskModel) -> tuple[Courses, RelayRules]:
@@ -99,10 +99,8 @@ class Relay(PhoneStrategy):
     score = staticmethod(_worth_of_a_test)
 
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
-        # The margin is for rounding, when a posterior is sure of the strongest day.
-        ranges = ((0, max(1.001 * max(model.infectiousness) * max(model.curve), 1e-9)),)
         names = (CASES,) if _parts_of(model)[1].cases_only else (CASES, RELAY)
-        return tuple(Board(name=name, reach=REACH, ranges=ranges) for name in names)
+        return tuple(Board(name=name, reach=REACH, ranges=((0, strongest(model)),)) for name in names)
 
     def table(self, model: RiskModel) -> NDArray[np.float64]:
         courses, rules = _parts_of(model)

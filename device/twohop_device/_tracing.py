@@ -13,7 +13,7 @@ from twohop_protocol import CASES, RELAY, Board, RiskModel
 
 from ._compiled import inlined, kernel
 from ._strategy import Draft, PhoneStrategy, Round, exact
-from ._view import NEVER, STANDARD_SECONDS, Record, View, blank_draft
+from ._view import NEVER, STANDARD_SECONDS, Record, View, blank_draft, strongest
 
 # A case's payload: B * w(l - tau) on the link's day l, and the day of detection minus l.
 INFECTIOUSNESS, DETECTED_AFTER = range(2)
@@ -173,9 +173,8 @@ def _earliest_of_either_degree(phone: View) -> int:
     return earliest
 
 
-def _case_board(model: RiskModel, reach: int) -> Board:
-    strongest = max(1.0, max(model.infectiousness) * max(model.curve))
-    return Board(name=CASES, reach=reach, ranges=((0, strongest), (-1e6, 1e6)))
+def _case_board(reach: int, highest: float) -> Board:
+    return Board(name=CASES, reach=reach, ranges=((0, highest), (-1e6, 1e6)))
 
 
 class ContactTracing(PhoneStrategy):
@@ -186,7 +185,7 @@ class ContactTracing(PhoneStrategy):
     score = staticmethod(_count_encounters)
 
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
-        return (_case_board(model, model.gamma),)
+        return (_case_board(model.gamma, 1),)
 
 
 class OneHop(PhoneStrategy):
@@ -198,7 +197,7 @@ class OneHop(PhoneStrategy):
     estimate = staticmethod(_earliest_first_degree)
 
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
-        return (_case_board(model, model.gamma),)
+        return (_case_board(model.gamma, strongest(model)),)
 
     def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
         if model.constant_probability is not None:
@@ -218,7 +217,7 @@ class TwoHop(OneHop):
 
     def boards(self, model: RiskModel) -> tuple[Board, ...]:
         exposures = Board(name=RELAY, reach=model.gamma, ranges=((0, 1),) * model.zeta, tagged=True)
-        return _case_board(model, max(model.gamma, model.zeta)), exposures
+        return _case_board(max(model.gamma, model.zeta), strongest(model)), exposures
 
     def ceiling(self, model: RiskModel, board: Board) -> NDArray[np.float64] | None:
         """A go-between's expected infectiousness. By Jensen's inequality, that can only overstate a risk."""

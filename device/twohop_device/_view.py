@@ -128,3 +128,8 @@ def new_owners(age_groups: NDArray[np.uint8]) -> NDArray[Any]:
 def blank_draft(board: Board) -> NDArray[np.float64]:
     """Room for one payload for each day that a board reaches, today's first."""
     return np.zeros((board.reach + 1, len(board.ranges)))
+
+
+def strongest(model: RiskModel) -> float:
+    """The most that B * w can be, with a margin for rounding."""
+    return max(1.001 * max(model.infectiousness) * max(model.curve), 1e-9)

@@ -78,7 +78,7 @@ class RelayRules(_Published):
 
     cases_only: bool = Field(description="Whether undetected phones stay silent.")
     threshold: _Share = Field(description="A number is sent if it differs from the last by this plus half of that.")
-    bid: Literal["worth", "chance"] = Field(description="The worth of a test, or the chance of having been infected.")
+    bid: Literal["worth", "chance"] = Field(description="The worth of a test, or the chance of being infected.")
     discount: _Share = Field(description="For each further day ahead, the chance that no later test would do as well.")
     home_discount: _Share = Field(description="The same, for somebody who lives with a case.")
     trail: _Share = Field(description="The worth of tracing an infection of today, against that of preventing one.")

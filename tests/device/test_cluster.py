@@ -51,6 +51,20 @@ def test_a_contact_waits_while_the_cases_verdict_does_not_come(broker):
     assert days_at_home(programme, well) == [2, 3, 4, 5]
 
 
+def test_a_withdrawn_case_starts_afresh(broker):
+    programme, ill, well, _ = cluster(broker)
+    case = programme.phones[0]
+    programme.finish_day()
+    case.withdraw()
+    programme.finish_day(days=7)
+    meet(case, ill)
+    meet(case, well)
+    programme.finish_day()
+    programme.diagnose(case, 5)
+    ill.notice_symptoms()
+    assert days_at_home(programme, well) == [11, 12, 13, 14]
+
+
 def test_under_cover_a_phone_with_news_uploads_what_one_without_does(broker):
     programme = Programme(broker, TwoHop(), {"privacy.cover": True, "privacy.padding": 16, "testing.budget": 0})
     case, exposed, third, alone = programme.install(4)

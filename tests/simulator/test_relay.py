@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections import Counter
 
 import pandas as pd
 import pytest
@@ -41,40 +42,44 @@ W = {k: float(cdf(6, 2.5)(k) - cdf(6, 2.5)(k - 1)) for k in range(1, 40)}
 ONSET, RECOVERY, SILENT_RECOVERY = rounded(6, 2.5), rounded(12, 5), rounded(15, 5)
 
 
-def still_active(course, since):
+def lengths(course):
     if course == "asymptomatic":
-        return 1 - sum(p for days, p in SILENT_RECOVERY.items() if days <= since)
-    return 1 - sum(p * q for (a, p), (b, q) in itertools.product(ONSET.items(), RECOVERY.items()) if a + b <= since)
+        return SILENT_RECOVERY
+    found = Counter()
+    for (onset, p), (recovery, q) in itertools.product(ONSET.items(), RECOVERY.items()):
+        found[onset + recovery] += p * q
+    return found
 
 
-ACTIVE = {(course, since): still_active(course, since) for course in B for since in range(20)}
+LENGTHS = {course: lengths(course) for course in B}
 
 
-def brute_force(mail, last, negatives, *, report=None, positive=None, severity_known=True):
-    """Every history of infection day, course, onset and willingness to report, kept if it fits what was seen."""
+def brute_force(mail, last, negatives, *, report=None, positive=None, severity_known=True, active_only=False):
+    """Every history of infection day, course, onset, willingness to report and recovery, weighed by what was seen."""
 
-    def of_tests(day, course):
-        def is_active(sample):
-            return ACTIVE[course, sample - day] if day is not None and day <= sample else 0
-
-        chance = math.prod(is_active(u) * (1 - SENSITIVITY) + (1 - is_active(u)) * SPECIFICITY for u in negatives)
+    def of_tests(day, end, course):
+        chance = math.prod(1 - SENSITIVITY if day <= sample < end else SPECIFICITY for sample in negatives)
         if positive is None:
             return chance
-        rightly, wrongly = is_active(last) * SENSITIVITY, (1 - is_active(last)) * (1 - SPECIFICITY)
-        if severity_known:
-            return chance * (rightly * (course == positive) + wrongly * (positive == "asymptomatic"))
-        return chance * (rightly + wrongly)
+        result, named = (SENSITIVITY, course) if day <= last < end else (1 - SPECIFICITY, "asymptomatic")
+        return chance * result * (named == positive or not severity_known)
 
-    weights, healthy = {}, 1.0
+    weights, healthy, total = Counter(), 1.0, 0.0
     for day in range(last - 16, last + 1):
         escape = math.exp(-1e-4 - sum(RATE * x for met, x in mail if met == day))
-        for course, (onset, p), willing in itertools.product(B, ONSET.items(), (True, False)):
-            reported = day + onset if willing and day + onset <= last else None
-            if (reported, course) == (last, report) if report else reported is None:
-                prior = healthy * (1 - escape) * SHARES[course] * p * abs(1 - willing - REPORTS[course])
-                weights[day, course] = weights.get((day, course), 0) + prior * of_tests(day, course)
+        for course in B:
+            fits = 0.0
+            for (onset, p), willing in itertools.product(ONSET.items(), (True, False)):
+                reported = day + onset if willing and day + onset <= last else None
+                if (reported, course) == (last, report) if report else reported is None:
+                    fits += p * (REPORTS[course] if willing else 1 - REPORTS[course])
+            # Whoever reports today recovers later.
+            for length, p in ({100: 1} if report else LENGTHS[course]).items():
+                weight = healthy * (1 - escape) * SHARES[course] * fits * p * of_tests(day, day + length, course)
+                total += weight
+                weights[day, course] += weight * (day + length > last or not active_only)
         healthy *= escape
-    total = sum(weights.values()) + (0 if report else healthy * of_tests(None, None))
+    total += 0 if report else healthy * of_tests(0, 0, None)
     return {history: weight / total for history, weight in weights.items()}
 
 
@@ -99,7 +104,7 @@ def test_the_posterior_along_a_chain_matches_brute_force(seed):
     report, positive = draw.choice(["mild", "severe"]), draw.choice(list(B))
     of_a = brute_force([], 6, negatives["a"], report=report)
     of_b = brute_force(letters(of_a, first), 9, negatives["b"], positive=positive, severity_known=known)
-    of_c = brute_force(letters(of_b, second), 11, negatives["c"])
+    of_c = brute_force(letters(of_b, second), 11, negatives["c"], active_only=True)
 
     contacts = [(0, "y", "z", "work")]
     for pair, encounters in (("ab", first), ("bc", second)):
@@ -117,7 +122,7 @@ REPORT = [(6, "a", "positive", "symptoms", "severe")]
 
 def test_a_go_between_passes_on_its_own_posterior_only_if_everybody_sends():
     of_b = brute_force(letters(brute_force([], 6, [], report="severe"), [(3, 2), (4, 2)]), 9, [])
-    of_c = brute_force(letters(of_b, [(9, 1)]), 9, [])
+    of_c = brute_force(letters(of_b, [(9, 1)]), 9, [], active_only=True)
     for cases_only, expected in ((True, 0), (False, sum(of_c.values()))):
         settings = SETTINGS | {"relay.cases_only": cases_only, "testing.same_day_reports": True}
         found = ranking([(0, "y", "z", "work"), *CHAIN], REPORT, day=9, strategy="relay", settings=settings)
@@ -130,6 +135,17 @@ def test_a_test_is_worth_more_for_somebody_who_meets_more_people():
     found = ranking(contacts, REPORT, day=8, strategy="relay")
     assert found["risk"]["busy"] / found["risk"]["quiet"] == pytest.approx((4 / (1 + 1 / 9)) ** 1.25)
     assert found.loc["busy", ["encounters", "last_encounter"]].tolist() == [1, 5]
+
+
+def test_nobody_recovers_and_then_tests_positive():
+    """With perfect tests, b was infected after its negative one, however exposed it was before."""
+    tests = [*REPORT, (12, "b", "negative", "risk", None), (15, "b", "positive", "risk", "mild")]
+    contacts = [(day, "a", "b", "household") for day in range(7)] + [
+        (12, "b", "before", "work"),
+        (16, "b", "after", "work"),
+    ]
+    found = ranking(contacts, tests, day=16, strategy="relay", settings={"relay.bid": "chance"})["risk"]
+    assert found["before"] == 0 < found["after"]
 
 
 def test_results_that_the_model_rules_out_still_give_a_ranking():
