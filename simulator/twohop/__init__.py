@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._audit import Audit, audit
     from ._compare import Comparison, compare
     from ._demo import Demo, demo
     from ._errors import TwohopError
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from ._settings import load_scenario
 
 __all__ = [
+    "Audit",
     "Comparison",
     "Demo",
     "InputNotice",
@@ -30,6 +32,7 @@ __all__ = [
     "RunResult",
     "Scenario",
     "TwohopError",
+    "audit",
     "compare",
     "demo",
     "inspect",
@@ -42,6 +45,7 @@ __all__ = [
 
 # Imported on first use, so that `twohop --help` and worker processes start quickly.
 _HOMES = {
+    "Audit": "_audit",
     "Comparison": "_compare",
     "Demo": "_demo",
     "InputNotice": "_notices",
@@ -50,6 +54,7 @@ _HOMES = {
     "RunResult": "_run",
     "Scenario": "_scenario",
     "TwohopError": "_errors",
+    "audit": "_audit",
     "compare": "_compare",
     "demo": "_demo",
     "inspect": "_inspect",

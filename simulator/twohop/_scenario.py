@@ -2,8 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
@@ -11,6 +12,7 @@ from twohop_protocol import AGE_GROUPS, CURVE_DAYS, LONGEST_REACH
 
 LARGEST_POPULATION = 10_000_000
 LONGEST_RUN = 10_000
+PRIVATE_UPLOAD = 128
 SMARTPHONES_BY_AGE = (0.0, 0.9, 0.96, 0.95, 0.91, 0.81, 0.64, 0.41, 0.27)
 
 
@@ -35,6 +37,15 @@ Neighbours = Annotated[Whole, Field(ge=0, le=200, multiple_of=2)]
 
 class _Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+
+Section = TypeVar("Section", bound=_Section)
+
+
+def _with_defaults(section: Section, **defaults: Any) -> Section:
+    """They do not count as set, so they go when the preset that brought them does."""
+    given = section.model_fields_set
+    return section.model_construct(set(given), **(dict(section) | defaults | section.model_dump(include=given)))
 
 
 class World(_Section):
@@ -160,6 +171,7 @@ class Relay(_Section):
 
 
 class Privacy(_Section):
+    preset: Literal["none", "private"] = "none"
     padding: Whole = Field(8, ge=1, le=16_384)
     cover: bool = False
     bits: Whole | None = Field(None, ge=2, le=8)
@@ -227,6 +239,17 @@ class Scenario(_Section):
     """Keys whose values follow from `world.contacts`, and so must follow it again when it changes."""
     _notices: frozenset[str] = PrivateAttr(frozenset())
     """What the user has been told about it already."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _follow_preset(cls, given: Any, build: Callable[[Any], Self]) -> Self:
+        scenario = build(given)
+        if scenario.privacy.preset == "none" or not isinstance(given, dict):
+            return scenario
+        app = _with_defaults(scenario.app, upload_cap=PRIVATE_UPLOAD)
+        privacy = _with_defaults(scenario.privacy, padding=app.upload_cap, cover=True, bits=4, noise=0.5)
+        vars(scenario).update(app=app, privacy=privacy)
+        return scenario
 
     @model_validator(mode="after")
     def _check(self) -> Self:

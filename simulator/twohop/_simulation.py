@@ -12,7 +12,7 @@ from ._contacts.town import TownNetwork
 from ._contacts.window import LinkWindow
 from ._engines.base import Engine, luckiest
 from ._engines.central import CentralStrategy
-from ._engines.start import reach_of, start_engine
+from ._engines.start import EngineMaker, reach_of, start_engine
 from ._random import chance, key_of
 from ._scenario import Scenario
 from ._strategies import Strategy
@@ -123,7 +123,12 @@ class Simulation:
 
 @contextmanager
 def start_simulation(
-    scenario: Scenario, strategy: Strategy, seed: int, engine: str = "array", broker: str | None = None
+    scenario: Scenario,
+    strategy: Strategy,
+    seed: int,
+    engine: str = "array",
+    broker: str | None = None,
+    make: EngineMaker | None = None,
 ) -> Iterator[Simulation]:
     reach = reach_of(scenario, strategy)
     network: Network
@@ -136,6 +141,6 @@ def start_simulation(
     adoption = np.array(scenario.app.adoption_by_age)[network.age_group]
     has_app = chance(key_of(seed, "app"), np.arange(network.population), adoption) & network.may_have_app
     window = LinkWindow(network, has_app, scenario.app.missed_encounters, seed)
-    with start_engine(engine, scenario, strategy, window, broker=broker) as running:
+    with start_engine(engine, scenario, strategy, window, broker=broker, make=make) as running:
         uses_tests = not isinstance(strategy, CentralStrategy) or strategy.uses_tests
         yield Simulation(scenario, seed, network, window, running, uses_tests)

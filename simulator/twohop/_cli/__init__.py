@@ -10,7 +10,7 @@ import typer
 
 from .._errors import TwohopError
 from .._notices import InputNotice
-from . import broker, files, simulate, studies
+from . import broker, files, privacy, simulate, studies
 
 app = typer.Typer(
     help="Whom to test in an outbreak, worked out on phones. Start with: twohop demo",
@@ -24,6 +24,7 @@ for _command in (
     simulate.run,
     simulate.compare,
     studies.reproduce,
+    privacy.audit,
     files.rank,
     files.inspect,
     broker.serve,

@@ -39,6 +39,9 @@ class Meter:
         traffic, self._traffic = self._traffic, Traffic()
         return traffic
 
+    def published_on(self, day: int) -> int:
+        return sum(size for (own, _), size in self._published.items() if own == day)
+
     def uploads(self, day: int, board: Board, sent: Integers, deferred: int, online: Mask) -> Integers:
         """Count a round, given each phone's envelopes. Returns the tokens that each spent."""
         classes = np.array([0, *size_classes(self._parameters, board)])

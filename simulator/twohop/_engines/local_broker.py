@@ -25,8 +25,8 @@ class _Serving:
 
 
 @contextmanager
-def local_broker() -> Iterator[tuple[str, str]]:
+def local_broker(database: Path | None = None) -> Iterator[tuple[str, str]]:
     """Gives the broker's URL and its operator's key."""
     key = secrets.token_urlsafe(32)
     with tempfile.TemporaryDirectory(prefix="twohop-") as folder, Worker(_Serving) as worker:
-        yield worker.call("start", str(Path(folder, "broker.db")), key), key
+        yield worker.call("start", str(database or Path(folder, "broker.db")), key), key

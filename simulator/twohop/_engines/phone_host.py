@@ -13,7 +13,7 @@ from twohop_protocol import Board, Bulletin, Status
 from .._arrays import Integers, Records
 
 
-class _SharedDownloads(BrokerClient):
+class SharedDownloads(BrokerClient):
     """Fetches each public thing once for all the phones of a host, as a CDN would."""
 
     def __init__(self, url: str, programme: str) -> None:
@@ -54,7 +54,7 @@ class PhoneHost:
     ) -> None:
         # Diaries are millions of small objects without cycles, which the collector would walk again and again.
         gc.set_threshold(200_000, 50, 100)
-        self._broker = _SharedDownloads(url, programme)
+        self._broker = self._connect(url, programme)
         parameters = self._broker.parameters()
         self._reach = parameters.reach
         self._phones = [
@@ -64,6 +64,9 @@ class PhoneHost:
             for age_group, code, deviate in zip(age_groups, codes, deviates, strict=True)
         ]
         self._last_online = [NEVER] * len(self._phones)
+
+    def _connect(self, url: str, programme: str) -> SharedDownloads:
+        return SharedDownloads(url, programme)
 
     def begin_day(self, day: int, deviates: Sequence[float]) -> Integers:
         """Returns the bytes of the beacons, by phone and time of day."""

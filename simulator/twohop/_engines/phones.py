@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import astuple
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ _PHONES_WORTH_A_PROCESS = 200
 
 
 class PhonesEngine(Engine):
+    _database: Path | None = None
+    """Where a broker of the run's own keeps its data, if that is to outlast the run."""
+
     def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow, broker: str | None) -> None:
         users = np.flatnonzero(window.has_app)
         if len(users) > MOST_PHONES:
@@ -34,14 +38,13 @@ class PhonesEngine(Engine):
             )
         self.parameters = parameters
         self._window = window
-        hosts = min(usable_cores(), 1 + len(users) // _PHONES_WORTH_A_PROCESS)
-        self._shares = [np.ascontiguousarray(users[host::hosts]) for host in range(hosts)]
         self._online = np.zeros(window.population, np.bool_)
         self._traffic_before = Traffic()
         self._today = 0
         with ExitStack() as stack:
-            self._hosts = [stack.enter_context(Worker(PhoneHost)) for _ in self._shares]
-            url, key = (broker, None) if broker is not None else stack.enter_context(local_broker())
+            self._hosts = self._start_hosts(stack, len(users))
+            self._shares = [np.ascontiguousarray(users[host :: len(self._hosts)]) for host in range(len(self._hosts))]
+            url, key = (broker, None) if broker is not None else stack.enter_context(local_broker(self._database))
             self.authority = Authority(url, key, parameters)
             programme = stack.enter_context(self.authority.client).programme
             self._ask(
@@ -59,6 +62,10 @@ class PhonesEngine(Engine):
                 ),
             )
             self._resources = stack.pop_all()
+
+    def _start_hosts(self, stack: ExitStack, phones: int) -> list[Any]:
+        count = min(usable_cores(), 1 + phones // _PHONES_WORTH_A_PROCESS)
+        return [stack.enter_context(Worker(PhoneHost)) for _ in range(count)]
 
     def close(self) -> None:
         self._resources.close()

@@ -1,13 +1,14 @@
 """Choosing and starting the engine for a strategy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Literal, get_args
 
 from numba.core.errors import NumbaError
 
 from twohop_device import BrokerError, PhoneStrategy, StrategyError
-from twohop_protocol import ProtocolError
+from twohop_protocol import Parameters, ProtocolError
 
 from .._contacts.window import LinkWindow
 from .._errors import TwohopError, nearest
@@ -19,6 +20,7 @@ from .phones import PhonesEngine
 from .programme import published_parameters
 
 EngineName = Literal["array", "phones"]
+EngineMaker = Callable[[Parameters, PhoneStrategy, LinkWindow], Engine]
 
 
 def reach_of(scenario: Scenario, strategy: PhoneStrategy | CentralStrategy) -> int:
@@ -39,6 +41,7 @@ def start_engine(
     *,
     broker: str | None = None,
     allowance_days: int = 7,
+    make: EngineMaker | None = None,
 ) -> Iterator[Engine]:
     """An engine for the length of the block, in which the troubles of brokers and strategies become TwohopError."""
     if name not in get_args(EngineName):
@@ -57,11 +60,8 @@ def start_engine(
             engine: Engine = CentralEngine(scenario, strategy, window)
         else:
             parameters = published_parameters(scenario, strategy).model_copy(update={"allowance_days": allowance_days})
-            engine = (
-                PhonesEngine(parameters, strategy, window, broker)
-                if name == "phones"
-                else ArrayEngine(parameters, strategy, window)
-            )
+            usual = partial(PhonesEngine, broker=broker) if name == "phones" else ArrayEngine
+            engine = (make or usual)(parameters, strategy, window)
         with closing(engine):
             yield engine
     except (BrokerError, ProtocolError, StrategyError) as error:

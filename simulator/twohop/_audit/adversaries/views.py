@@ -1,0 +1,54 @@
+"""All that each adversary is given."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from twohop_protocol import Parameters
+
+from ..._arrays import Floats, Integers, Records
+
+PREFIX_DIGITS = 4
+
+
+class BrokerView(NamedTuple):
+    """Its database holds nothing that did not come in these requests."""
+
+    parameters: Parameters
+    requests: pd.DataFrame
+    """In order of arrival: `day`, `step`, `method`, `path`, `credential`, `upload_bytes` and `download_bytes`."""
+    bodies: list[bytes]
+    addresses: Integers | None
+    """Where each request came from."""
+    prefixes: dict[int, Integers] | None
+    """By request for a round: the beginnings of the addresses that the phone asks for."""
+
+
+class Diary(NamedTuple):
+    """One phone's, kept from the start by an app that forgets nothing."""
+
+    parameters: Parameters
+    links: Records
+    """`day`, `dose`, `encounters` and `household`."""
+    letters: Records
+    """In order of arrival: `link` (a row of `links`), `board`, the round's `day`, and `tag` (-1 for none)."""
+    values: Floats
+    """Each letter's payload."""
+
+
+class ListenerView(NamedTuple):
+    parameters: Parameters
+    sightings: list[tuple[int, bytes]]
+    """A day and a beacon."""
+    rounds: dict[tuple[int, int], bytes]
+    """By day and step."""
+
+
+class ServerView(NamedTuple):
+    """What a central server holds on one day. It knows people by lasting pseudonyms."""
+
+    today: int
+    encounters: pd.DataFrame
+    """`day`, `sender`, `other` and `encounters`."""
+    results: pd.DataFrame
+    """`pseudonym`, and the latest `positive_day` and `negative_day`."""

@@ -1,0 +1,78 @@
+"""One set-up: recorded unless that has been done already, and then put before every adversary."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+from twohop_device import PhoneStrategy
+
+from .._errors import TwohopError
+from .._files import write_files
+from .._study.job import Job, Record
+from . import view_files
+from .plan import LEAKY, Setup
+from .recording.central import record_central
+from .recording.live import record_live
+from .recording.truth import Truth
+from .scoring.broker import score_broker, score_server
+from .scoring.measures import Findings
+from .scoring.users import score_listener, score_users
+
+VIEWS_FORMAT = 1
+_SUMMARY = "recording.json"
+
+
+class Examination(NamedTuple):
+    setup: Setup
+    seed: int
+    out: Path
+
+    @property
+    def key(self) -> str:
+        return f"{self.setup.name} {Job(self.setup.town, self.setup.strategy, self.seed).key}"
+
+    def carry_out(self) -> Record:
+        views, apart = (self.out / part / self.setup.folder for part in ("views", "truth"))
+        try:
+            recording = self._earlier(views, apart) or self._record(views, apart)
+            findings = self._score(views, Truth.load(apart), recording["totals"])
+        except OSError as error:
+            raise TwohopError(f"cannot use {error.filename or views}: {error.strerror}") from None
+        return {"totals": recording["totals"], "cost": recording["cost"], "findings": findings}
+
+    def _earlier(self, views: Path, apart: Path) -> Record | None:
+        """A recording counts only if it is of this very run, and none of its files has gone or changed its size."""
+        try:
+            recording: Record = json.loads((apart / _SUMMARY).read_bytes())
+            found = recording["format"], recording["run"], recording["files"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return recording if found == (VIEWS_FORMAT, self.key, self._sizes(views, apart)) else None
+
+    def _record(self, views: Path, apart: Path) -> Record:
+        for folder in (apart, views):
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+        setup = self.setup
+        if isinstance(setup.strategy, PhoneStrategy):
+            recording = record_live(setup.town, setup.strategy, self.seed, setup.name == LEAKY, views, apart)
+        else:
+            recording = record_central(setup.town, setup.strategy, self.seed, views, apart)
+        heading = {"format": VIEWS_FORMAT, "run": self.key, "files": self._sizes(views, apart)}
+        write_files(apart, {_SUMMARY: json.dumps(heading | recording)})
+        return recording
+
+    def _sizes(self, *folders: Path) -> dict[str, int]:
+        files = (path for folder in folders for path in folder.rglob("*") if path.is_file() and path.name != _SUMMARY)
+        return {path.relative_to(self.out).as_posix(): path.stat().st_size for path in files}
+
+    def _score(self, views: Path, truth: Truth, totals: Record) -> dict[str, Findings]:
+        days, records = totals["days"], view_files.load_lab(views)
+        if not isinstance(self.setup.strategy, PhoneStrategy):
+            return score_server(view_files.load_server(views, days - 1), records, truth, self.seed)
+        return {
+            **score_broker(view_files.load_broker(views), records, truth, days),
+            **score_users(view_files.load_diaries(views, totals["phones"]), truth, days, self.seed),
+            "listener": score_listener(view_files.load_listener(views), truth, days),
+        }

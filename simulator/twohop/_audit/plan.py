@@ -1,0 +1,181 @@
+"""Which set-ups an audit runs, and in which towns."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from twohop_device import PhoneStrategy
+
+from .._engines.programme import published_parameters
+from .._errors import TwohopError
+from .._scenario import PRIVATE_UPLOAD, Scenario
+from .._settings import load_scenario
+from .._strategies import BUILT_IN, Strategy, StrategySource, find_strategy
+
+USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
+FIRST_SEED = 1001
+"""Adversaries and the preset were tuned on lower ones."""
+MOST_PHONES, MOST_DAYS = 2000, 100
+LEAKY, OPEN_KEYS = "control-leaky", "control-keys"
+
+_PHONES, _DAYS, _START_DAY = 300, 30, 8
+_LARGEST_SERVER = 50_000
+_ONE_SIZE = {"app.upload_cap": PRIVATE_UPLOAD, "privacy.padding": PRIVATE_UPLOAD}
+_CONTACTS_SEND = {"relay.cases_only": False}
+_NO_DEFENCE = {f"privacy.{name}": value for name, value in Scenario().privacy}
+_DEFENCES: dict[str, tuple[str, dict[str, Any]]] = {
+    "relay-private": ("relay", {"privacy.preset": "private"}),
+    "relay-padding": ("relay", _ONE_SIZE),
+    "relay-coarse": ("relay", {"privacy.bits": 2}),
+    "relay-noise": ("relay", {"privacy.noise": 1.0}),
+    "relay-onward": ("relay", _CONTACTS_SEND),
+    "relay-onward-cover": ("relay-onward", _CONTACTS_SEND | {"privacy.cover": True}),
+    "relay-onward-private": ("relay-onward", _CONTACTS_SEND | {"privacy.preset": "private"}),
+}
+"""Each with the set-up that it is compared with. Cover needs a board on which undetected phones send."""
+_CONTROL_TOWN = {
+    "world.population": 100,
+    "days": 14,
+    "world.initial_cases": 10,
+    "disease.mild": [0.4] * 9,
+    "testing.budget": 2,
+    "testing.start_day": 7,
+}
+
+
+class Setup(NamedTuple):
+    name: str
+    role: Literal["strategy", "defence", "control"]
+    strategy: Strategy
+    town: Scenario
+    """Where its views are recorded."""
+    scenario: Scenario
+    """Where its infections are counted."""
+    changes: dict[str, Any]
+    against: str | None = None
+
+    @property
+    def folder(self) -> str:
+        return re.sub(r"[^a-z0-9_-]", "_", self.name.lower())
+
+
+class Plan(NamedTuple):
+    town: Scenario
+    scenario: Scenario
+    setups: list[Setup]
+    notes: list[str]
+
+
+def make_plan(given: Scenario, strategies: Sequence[StrategySource]) -> Plan:
+    town, scenario = _towns(load_scenario(given, {"stop_when_escaped": False}))
+    setups, notes = [], []
+    for strategy in map(find_strategy, strategies):
+        if (refusal := _refusal(scenario, strategy)) is not None:
+            notes.append(f"{strategy.name} is left out: {refusal}.")
+        else:
+            own = town if isinstance(strategy, PhoneStrategy) else _server_town(town, scenario)
+            setups.append(Setup(strategy.name, "strategy", strategy, own, scenario, {}))
+    if not setups:
+        raise TwohopError(" ".join(["there is no strategy to audit.", *notes]))
+    if any(setup.strategy is BUILT_IN["relay"] for setup in setups):
+        if any(value != _NO_DEFENCE[f"privacy.{name}"] for name, value in scenario.privacy):
+            notes.append("The defences are not compared one by one, because the scenario sets privacy keys itself.")
+        else:
+            setups += _defences(town, scenario)
+    setups += _controls(scenario)
+    if len({setup.folder for setup in setups}) < len(setups):
+        raise TwohopError("each strategy must come once, under a name that no other set-up of the audit has")
+    return Plan(town, scenario, setups, notes)
+
+
+def resized(scenario: Scenario, population: int) -> Scenario:
+    """With as many first cases and tests for each person, rounded up."""
+    scale = population / scenario.world.population
+    cases, budget = (math.ceil(each * scale) for each in (scenario.world.initial_cases, scenario.testing.budget))
+    sizes = {"world.population": population, "world.initial_cases": min(cases, population), "testing.budget": budget}
+    return load_scenario(scenario, sizes)
+
+
+def population_of(scenario: Scenario) -> int:
+    if scenario.world.contacts is None:
+        return scenario.world.population
+    from .._input import recorded_world
+
+    return recorded_world(scenario, 0).population
+
+
+def _towns(scenario: Scenario) -> tuple[Scenario, Scenario]:
+    """A scenario that is small enough runs live as it is. A larger one lends all but its size to a small town."""
+    population = population_of(scenario)
+    is_small = population <= MOST_PHONES
+    if scenario.world.contacts is not None and not is_small:
+        raise TwohopError(f"an audit runs at most {MOST_PHONES:,} live phones, and world.contacts has {population:,}")
+    people = population if is_small else _PHONES
+    sizes = {"world.initial_cases": math.ceil(people / 50), "testing.budget": math.ceil(people / 100)}
+    times = {"days": _DAYS, "testing.start_day": _START_DAY}
+    chosen = {key for key in sizes | times if _is_set(scenario, key) and (is_small or key in times)}
+    if scenario.days > MOST_DAYS and not is_small:
+        chosen.discard("days")
+    settings = {key: value for key, value in (sizes | times).items() if key not in chosen}
+    town = load_scenario(scenario, settings if is_small else settings | {"world.population": people})
+    if town.days > MOST_DAYS:
+        raise TwohopError(f"an audit runs live phones for at most {MOST_DAYS} days, not {town.days:,}")
+    for each in (town,) if is_small else (town, scenario):
+        if each.testing.start_day >= each.days:
+            raise TwohopError(
+                f"there is nothing to audit: phones first send on day {each.testing.start_day}, "
+                f"after the last of {each.days} days; raise days, or lower testing.start_day"
+            )
+    return town, town if is_small else scenario
+
+
+def _is_set(scenario: Scenario, key: str) -> bool:
+    section, _, name = key.rpartition(".")
+    return name in (getattr(scenario, section) if section else scenario).model_fields_set
+
+
+def _server_town(town: Scenario, scenario: Scenario) -> Scenario:
+    """The scenario itself, for as long after the programme's start as the live phones run."""
+    days = max(town.days, scenario.testing.start_day + 1)
+    if scenario.world.contacts is None and scenario.world.population > _LARGEST_SERVER:
+        scenario = resized(scenario, _LARGEST_SERVER)
+    return load_scenario(scenario, {"days": days})
+
+
+def _refusal(scenario: Scenario, strategy: Strategy) -> str | None:
+    """Why a strategy cannot go with the scenario's quarantine. Any other fault is the user's to mend."""
+    if not isinstance(strategy, PhoneStrategy):
+        if not strategy.reach(scenario):
+            raise TwohopError(f"{strategy.name!r} sends nothing, so there is nothing to audit")
+        return None if scenario.quarantine.contacts == "none" else "quarantine.contacts needs a strategy on phones"
+    published_parameters(load_scenario(scenario, {"quarantine.contacts": "none"}), strategy)
+    try:
+        published_parameters(scenario, strategy)
+    except TwohopError as error:
+        return str(error)
+    return None
+
+
+def _defences(town: Scenario, scenario: Scenario) -> list[Setup]:
+    setups = []
+    for name, (against, changes) in _DEFENCES.items():
+        # Where contacts send already, plain relay is the onward one.
+        if not scenario.relay.cases_only and name in ("relay-onward", "relay-onward-private"):
+            continue
+        towns = load_scenario(town, changes), load_scenario(scenario, changes)
+        against = against if scenario.relay.cases_only else "relay"
+        setups.append(Setup(name, "defence", BUILT_IN["relay"], *towns, changes, against))
+    return setups
+
+
+def _controls(scenario: Scenario) -> list[Setup]:
+    """The leaky one also shows its enrolment code with every request."""
+    leaks: dict[str, Any] = {"privacy.padding": 1, "risk.estimator": "true"}
+    if scenario.quarantine.contacts == "rbq":
+        leaks |= {"quarantine.contacts": "rbq", "quarantine.observation_days": 3}
+    leaky, plain = load_scenario(None, _CONTROL_TOWN | leaks), load_scenario(None, _CONTROL_TOWN)
+    return [
+        Setup(LEAKY, "control", BUILT_IN["2ct"], leaky, leaky, leaks),
+        Setup(OPEN_KEYS, "control", BUILT_IN["gaen"], plain, plain, {}),
+    ]

@@ -1,0 +1,74 @@
+"""What really happened, which only the scorer reads. People are numbered among those who have the app."""
+
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from twohop_device import NEVER
+
+from ..._arrays import Integers, People
+from ..._simulation import Simulation
+
+NOT_DETECTED = -NEVER
+
+
+class Truth(NamedTuple):
+    links: Integers
+    """Rows of day, person and other person; by day and person, and then in the order of that person's diary."""
+    detected_day: Integers
+    known_from: Integers
+    """The first day on whose rounds a case can have spoken."""
+    infection_day: Integers
+    severity: Integers
+    has_had_symptoms: Integers
+    alias: Integers
+    """An enrolment code or a pseudonym."""
+    requester: Integers
+    """Who made each request, or each upload to a central server."""
+    sighted: Integers
+    """Whose beacon each sighting was."""
+
+    def save(self, folder: Path) -> None:
+        np.savez_compressed(folder / "truth.npz", **self._asdict())
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        with np.load(folder / "truth.npz") as arrays:
+            return cls(**arrays)
+
+
+def name_of(person: int) -> str:
+    return f"person {person}"
+
+
+def recorded_links(simulation: Simulation, today: int, ago: int = 0) -> Integers:
+    """One day's rows for `Truth.links`."""
+    users = np.flatnonzero(simulation.window.has_app)
+    links = simulation.window.load(users, ago)
+    starts, stops = links.spans[links.slots[ago], users].T
+    counts = stops - starts
+    rows = links.pool[links.slots[ago], np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
+    people, others = np.repeat(np.arange(len(users)), counts), np.searchsorted(users, rows["other"])
+    return np.column_stack([np.full(len(rows), today - ago), people, others, rows["encounters"]]).astype(np.int32)
+
+
+def truth_of(simulation: Simulation, links: Integers, alias: Integers, requester: People, sighted: People) -> Truth:
+    users = np.flatnonzero(simulation.window.has_app)
+    detected_day, known_from = np.full((2, simulation.population), NOT_DETECTED)
+    for day, findings in enumerate(simulation.findings):
+        found = findings[findings["result"]["positive"]]
+        is_early = (found["result"]["onset_day"] != NEVER) & simulation.scenario.testing.same_day_reports
+        detected_day[found["person"]], known_from[found["person"]] = day, day + 1 - is_early
+    infected, cases = simulation.epidemic.case_rows(users)
+    return Truth(
+        links[:, :3],
+        detected_day[users],
+        known_from[users].clip(simulation.scenario.testing.start_day),
+        np.where(infected, cases["infection_day"], NEVER),
+        np.where(infected, cases["severity"], 0),
+        infected & (cases["onset_day"] < len(simulation.daily)),
+        alias,
+        requester,
+        sighted,
+    )

@@ -1,0 +1,1 @@
+"""Handing each adversary its view, and comparing what it concludes with the truth."""

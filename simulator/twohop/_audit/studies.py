@@ -1,0 +1,115 @@
+"""Which runs the array engine makes for an audit, and what they come to."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from twohop_device import PhoneStrategy
+from twohop_protocol import RELAY
+
+from .._arrays import Floats
+from .._engines.programme import published_parameters
+from .._settings import load_scenario
+from .._study.job import Record, Task
+from .._study.statistics import Estimate, geometric_mean, mean, paired_ratio
+from .liars import Lie
+from .outbreaks import LYING_SHARE, Census, Outbreak
+from .plan import FIRST_SEED, LEAKY, Plan, Setup, population_of, resized
+from .recording.costs import QUANTITIES
+from .scoring.measures import Findings, finding
+
+DEFENCE_SEEDS = 3
+"""Defences change infections far less than strategies do, so they get this many times the seeds."""
+CONTROL_LIARS = 0.2
+_SMALLER_TOWNS = (16, 4, 1)
+_FIRST_CASES = (0.0005, 0.002, 0.008)
+_GROWTH_DAYS = 12
+
+
+class Studies:
+    def __init__(self, plan: Plan, seeds: int) -> None:
+        self._plan = plan
+        self._seeds = seeds
+        self._by_name = {setup.name: setup for setup in plan.setups}
+        self._compared = {setup.against for setup in plan.setups}
+
+    def tasks(self) -> list[Task]:
+        outbreaks = [
+            run for setup in self._plan.setups for lie in (None, *self._lies(setup)) for run in self._runs(setup, lie)
+        ]
+        # Seed by seed, so that a worker can reuse its town.
+        return [*sorted(outbreaks, key=lambda run: run.seed), *(run for _, _, run in self._censuses())]
+
+    def outcome(self, setup: Setup, record_of: Callable[[Task], Record]) -> tuple[Record | None, dict[str, Findings]]:
+        """A set-up's infections and mean traffic, and what liars achieve in it."""
+
+        def column(name: str, of: Setup = setup, lie: Lie | None = None) -> Floats:
+            return np.array([record_of(run)[name] for run in self._runs(of, lie)], np.float64)
+
+        infected, liars = column("infected"), {}
+        for lie in self._lies(setup):
+            with_liars = column("infected", lie=lie)
+            seeds, extra = len(with_liars), with_liars - infected[: len(with_liars)]
+            liars[f"lying_{lie}"] = {
+                "infections_ratio": finding(paired_ratio(with_liars, infected[:seeds]), 1, seeds),
+                "extra_infections": finding(mean(extra), 0, seeds),
+            }
+            if lie == "bids":
+                captured = np.clip(mean(column("captured", lie=lie)), 0, 1).tolist()
+                liars["lying_bids"]["tests_captured"] = finding(captured, column("captured")[:seeds].mean(), seeds)
+        if setup.role == "control":
+            return None, liars
+        against = self._by_name[setup.against or self._plan.setups[0].name]
+        theirs = column("infected", against)
+        shared = min(len(infected), len(theirs))
+        return {
+            "seeds": len(infected),
+            "infected": _bounds(geometric_mean(infected)),
+            "against": against.name,
+            "ratio": _bounds(paired_ratio(infected[:shared], theirs[:shared])),
+            "ratio_seeds": shared,
+            **{name: float(np.median(column(name))) for name in QUANTITIES},
+        }, liars
+
+    def growth(self, record_of: Callable[[Task], Record]) -> list[Record]:
+        return [{"setup": name, "varied": varied, **record_of(run)} for name, varied, run in self._censuses()]
+
+    def _runs(self, setup: Setup, lie: Lie | None) -> list[Outbreak]:
+        count = self._seeds
+        if lie is None and (setup.role == "defence" or setup.name in self._compared):
+            count *= DEFENCE_SEEDS
+        if setup.role == "control":
+            count = 8 * (setup.name == LEAKY)
+        share = CONTROL_LIARS if setup.role == "control" else LYING_SHARE
+        return [Outbreak(setup.scenario, setup.strategy, FIRST_SEED + each, lie, share) for each in range(count)]
+
+    def _lies(self, setup: Setup) -> Sequence[Lie]:
+        if setup.role != "strategy" and setup.name not in (LEAKY, "relay-private"):
+            return ("alarms",) if setup.name == "relay-onward" else ()
+        is_phones = isinstance(setup.strategy, PhoneStrategy)
+        rounds = published_parameters(setup.scenario, setup.strategy).rounds if is_phones else ()  # type: ignore[arg-type]
+        return ("bids", "alarms") if RELAY in rounds else ("bids",)
+
+    def _censuses(self) -> Iterator[tuple[str, str, Census]]:
+        for setup in headline(self._plan.setups):
+            full, population = setup.scenario, population_of(setup.scenario)
+            sizes = [population] if full.world.contacts else sorted({max(population // k, 10) for k in _SMALLER_TOWNS})
+            points = [("population", size, _FIRST_CASES[1]) for size in sizes]
+            points += [("prevalence", sizes[len(sizes) // 2], share) for share in _FIRST_CASES]
+            for varied, size, share in points:
+                # A small town needs whole cases, and more of them at each step.
+                cases = min(
+                    max(round(share * size), round(share / _FIRST_CASES[0]) * (varied == "prevalence"), 1), size
+                )
+                settings = {"world.initial_cases": cases, "days": full.testing.start_day + _GROWTH_DAYS}
+                scenario = load_scenario(full if full.world.contacts else resized(full, size), settings)
+                yield setup.name, varied, Census(scenario, setup.strategy, FIRST_SEED)
+
+
+def headline(setups: Sequence[Setup]) -> list[Setup]:
+    """The strategies that were asked for, and the preset."""
+    return [setup for setup in setups if setup.role == "strategy" or setup.name == "relay-private"]
+
+
+def _bounds(estimate: Estimate) -> Record:
+    return {name: each for name, each in finding(estimate, 0, 0).items() if name in Estimate._fields}

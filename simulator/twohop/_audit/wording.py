@@ -1,0 +1,1 @@
+LOWER_BOUNDS = ""
