@@ -44,8 +44,9 @@ Section = TypeVar("Section", bound=_Section)
 
 def _with_defaults(section: Section, **defaults: Any) -> Section:
     """They do not count as set, so they go when the preset that brought them does."""
-    given = section.model_fields_set
-    return section.model_construct(set(given), **(dict(section) | defaults | section.model_dump(include=given)))
+    changed = section.model_copy(update={key: defaults[key] for key in defaults.keys() - section.model_fields_set})
+    changed.model_fields_set.intersection_update(section.model_fields_set)
+    return changed
 
 
 class World(_Section):
@@ -247,7 +248,7 @@ class Scenario(_Section):
         if scenario.privacy.preset == "none" or not isinstance(given, dict):
             return scenario
         app = _with_defaults(scenario.app, upload_cap=PRIVATE_UPLOAD)
-        privacy = _with_defaults(scenario.privacy, padding=app.upload_cap, cover=True, bits=4, noise=0.5)
+        privacy = _with_defaults(scenario.privacy, padding=app.upload_cap, cover=True, bits=3, noise=0.3)
         vars(scenario).update(app=app, privacy=privacy)
         return scenario
 

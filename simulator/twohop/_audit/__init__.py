@@ -21,6 +21,7 @@ from .examination import Examination
 from .page import audit_page
 from .plan import FIRST_SEED, USUAL_STRATEGIES, Plan, make_plan
 from .studies import Studies
+from .tables import targets
 from .wording import LOWER_BOUNDS
 
 AUDIT_FORMAT = 1
@@ -46,7 +47,7 @@ def audit(
     *,
     settings: Settings | None = None,
     strategies: Sequence[StrategySource] = USUAL_STRATEGIES,
-    seeds: int = 8,
+    seeds: int = 6,
     workers: int | None = None,
     out: Location | None = None,
     progress: bool = False,
@@ -63,7 +64,8 @@ def audit(
             phones; for a larger one, 300 phones do, and infections are counted at its own size.
         settings: dotted keys that change it.
         strategies: names, or instances of your own `PhoneStrategy`. With `relay`, its defences are compared too.
-        seeds: how many outbreaks the array engine runs for each strategy. Defences get three times as many.
+        seeds: how many outbreaks the array engine runs for each strategy. Liars get half as many, defences twice,
+            and `relay` and its preset six times.
         workers: how many processes to use; by default, one for each core.
         out: a folder for `audit.json`, `report.html` and the views. Runs that it already holds are not made again.
         progress: whether to show progress bars.
@@ -110,7 +112,7 @@ def _summary(plan: Plan, studies: Studies, journal: Journal, examined: Sequence[
             "cost": record["cost"],
             "outbreaks": outbreaks,
         }
-    return {
+    summary = {
         "format": AUDIT_FORMAT,
         "twohop": version("twohop"),
         "caveat": LOWER_BOUNDS,
@@ -121,3 +123,4 @@ def _summary(plan: Plan, studies: Studies, journal: Journal, examined: Sequence[
         "town": plan.town.model_dump(mode="json"),
         "scenario": plan.scenario.model_dump(mode="json"),
     }
+    return summary | {"targets": targets(summary)}

@@ -1,2 +1,116 @@
-def audit_page(a, b):
-    return ""
+"""The audit's report."""
+
+import math
+
+from .._report.page import render
+from .._report.plots import Figure, axis, figure, line, numbers, plain, points, styles
+from .._settings import changed_settings
+from .._study.job import Record
+from .._study.statistics import Estimate
+from . import tables
+from .plan import Plan, population_of
+from .wording import DEFENCES, SECTIONS
+
+_SMALLEST_MARKER, _LARGEST_MARKER = 9, 44
+_DEFENDED = (
+    ("Cover: the broker finds the exposed", "AUC, from boards", "boards", "exposed_auc"),
+    ("Padding: the broker compares contact counts", "AUC, from boards", "boards", "counts_auc"),
+    ("Coarse values and noise: a user reads severity", "Share right", "user", "severity_right"),
+)
+
+
+def audit_page(plan: Plan, summary: Record) -> str:
+    setups = tables.main_setups(summary)
+    return render(
+        "audit.html",
+        summary=summary,
+        setups=setups,
+        plan=plan,
+        town_size=population_of(plan.town),
+        settings=changed_settings(plan.scenario),
+        headline=tables.headline_cells(summary),
+        overview=_overview(setups),
+        sections=[
+            (
+                section,
+                [
+                    (heading, rows)
+                    for adversary, heading in section.adversaries.items()
+                    if (rows := tables.adversary_rows(summary, setups.values(), adversary))
+                ],
+            )
+            for section in SECTIONS
+        ],
+        targets=tables.target_rows(summary),
+        defences=tables.defence_rows(summary),
+        defence_figures=_defence_figures(tables.defence_setups(summary)),
+        costs=tables.cost_rows(summary),
+        kinds=tables.kind_rows(summary),
+        quantities=list(tables.QUANTITY_NAMES.values()),
+        daily_figures=[_by_day(setups, *each) for each in tables.QUANTITY_NAMES.items()],
+        growth_figures=[_growth(summary, "population", "People"), _growth(summary, "prevalence", "Share active")],
+        growth={varied: tables.growth_rows(summary, varied) for varied in ("population", "prevalence")},
+    )
+
+
+def _estimate(found: Record) -> Estimate:
+    return Estimate(*(math.nan if found[name] is None else found[name] for name in Estimate._fields))
+
+
+def _overview(setups: dict[str, Record]) -> Figure:
+    traces = []
+    for name, style in styles(setups).items():
+        runs, seen = setups[name]["outbreaks"], setups[name]["findings"]["broker_addresses"]
+        leak = max(seen[measure]["value"] or 0.5 for measure in ("contacts_auc", "exposed_auc"))
+        width = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
+        trace = points(style, numbers([runs["download_bytes"] + runs["upload_bytes"]]), [_estimate(runs["infected"])])
+        labelled = {"mode": "markers+text", "text": [f"{plain(name)} {leak:.2f}"], "cliponaxis": False}
+        side = {"textposition": "bottom right" if name == "relay" else "top center"}
+        traces.append(trace | labelled | side | {"marker": {"color": style.colour, "size": width, "opacity": 0.7}})
+    note = (
+        "Lower, further left and smaller is better. A circle's size and number are the server's leak: the better of "
+        "its two scores, for who met whom and for who was exposed."
+    )
+    x, y = axis("Bytes a day for each phone, up and down", log=True), axis("People infected", log=True)
+    return figure("Infections, traffic and leak", traces, x, y, note, showlegend=False)
+
+
+def _defence_figures(setups: dict[str, Record]) -> list[Figure]:
+    figures = []
+    for title, leak_name, adversary, measure in _DEFENDED if setups else ():
+        by_infections, by_bytes = [], []
+        for name, style in styles(setups).items():
+            runs, found = setups[name]["outbreaks"], tables.found_in(setups[name], adversary, measure)
+            if found is not None:
+                style, ratio, leak = style._replace(name=DEFENCES[name]), _estimate(runs["ratio"]), [_estimate(found)]
+                bars = points(style, [0], [ratio])["error_y"] | {"thickness": 0.6, "width": 0}
+                by_infections.append(points(style, numbers([ratio.value]), leak) | {"error_x": bars})
+                by_bytes.append(points(style, numbers([runs["download_bytes"]]), leak))
+        legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}}
+        for traces, along in ((by_infections, "Infections, against plain relay"), (by_bytes, "Bytes down a day")):
+            y = axis(leak_name, rangemode="normal")
+            figures.append(figure(title, traces, axis(along, log=True), y, legend=legend))
+    return figures
+
+
+def _by_day(setups: dict[str, Record], quantity: str, title: str) -> Figure:
+    traces = []
+    for name, style in styles(setups).items():
+        days = setups[name]["cost"]["by_day"]
+        for part in ("median", "worst"):
+            trace = line(style, [day[quantity][part] or math.nan for day in days], [day["day"] for day in days])
+            faint = {"line": trace["line"] | {"width": 1}, "opacity": 0.6, "showlegend": False}
+            # A median of nothing has no place on this scale, so a lone day needs a marker to show.
+            traces.append(trace | (faint if part == "worst" else {"mode": "lines+markers", "marker": {"size": 4}}))
+    note = "Thick lines are the median phone, and thin lines the worst. A gap is zero."
+    return figure(f"{title}, by day", traces, axis("Day", rangemode="normal"), axis(title, log=True), note)
+
+
+def _growth(summary: Record, varied: str, title: str) -> Figure:
+    traces = []
+    for name, style in styles(tables.main_setups(summary)).items():
+        own = [each for each in summary["growth"] if (each["setup"], each["varied"]) == (name, varied)]
+        trace = line(style, [each["download_bytes"] for each in own], [each[varied] for each in own])
+        traces.append(trace | {"mode": "lines+markers", "marker": {"symbol": style.marker, "size": 8}})
+    x = axis(title, log=True, **({"tickformat": ".2~%"} if varied == "prevalence" else {}))
+    return figure(f"Downloads against {varied}", traces, x, axis("Bytes down a day", log=True))

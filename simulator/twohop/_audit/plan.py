@@ -17,23 +17,22 @@ USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
 FIRST_SEED = 1001
 """Adversaries and the preset were tuned on lower ones."""
 MOST_PHONES, MOST_DAYS = 2000, 100
-LEAKY, OPEN_KEYS = "control-leaky", "control-keys"
+PRIVATE, ONWARD, LEAKY, OPEN_KEYS = "relay-private", "relay-onward", "control-leaky", "control-keys"
 
 _PHONES, _DAYS, _START_DAY = 300, 30, 8
 _LARGEST_SERVER = 50_000
 _ONE_SIZE = {"app.upload_cap": PRIVATE_UPLOAD, "privacy.padding": PRIVATE_UPLOAD}
 _CONTACTS_SEND = {"relay.cases_only": False}
-_NO_DEFENCE = {f"privacy.{name}": value for name, value in Scenario().privacy}
-_DEFENCES: dict[str, tuple[str, dict[str, Any]]] = {
-    "relay-private": ("relay", {"privacy.preset": "private"}),
-    "relay-padding": ("relay", _ONE_SIZE),
-    "relay-coarse": ("relay", {"privacy.bits": 2}),
-    "relay-noise": ("relay", {"privacy.noise": 1.0}),
-    "relay-onward": ("relay", _CONTACTS_SEND),
-    "relay-onward-cover": ("relay-onward", _CONTACTS_SEND | {"privacy.cover": True}),
-    "relay-onward-private": ("relay-onward", _CONTACTS_SEND | {"privacy.preset": "private"}),
+_DEFENCES: dict[str, dict[str, Any]] = {
+    PRIVATE: {"privacy.preset": "private"},
+    "relay-padding": _ONE_SIZE,
+    "relay-coarse": {"privacy.bits": 2},
+    "relay-noise": {"privacy.noise": 1.0},
+    ONWARD: _CONTACTS_SEND,
+    "relay-onward-cover": _CONTACTS_SEND | {"privacy.cover": True},
+    "relay-onward-private": _CONTACTS_SEND | {"privacy.preset": "private"},
 }
-"""Each with the set-up that it is compared with. Cover needs a board on which undetected phones send."""
+"""Cover needs a board on which undetected phones send."""
 _CONTROL_TOWN = {
     "world.population": 100,
     "days": 14,
@@ -53,7 +52,6 @@ class Setup(NamedTuple):
     scenario: Scenario
     """Where its infections are counted."""
     changes: dict[str, Any]
-    against: str | None = None
 
     @property
     def folder(self) -> str:
@@ -79,7 +77,7 @@ def make_plan(given: Scenario, strategies: Sequence[StrategySource]) -> Plan:
     if not setups:
         raise TwohopError(" ".join(["there is no strategy to audit.", *notes]))
     if any(setup.strategy is BUILT_IN["relay"] for setup in setups):
-        if any(value != _NO_DEFENCE[f"privacy.{name}"] for name, value in scenario.privacy):
+        if dict(scenario.privacy) != dict(Scenario().privacy):
             notes.append("The defences are not compared one by one, because the scenario sets privacy keys itself.")
         else:
             setups += _defences(town, scenario)
@@ -136,7 +134,7 @@ def _is_set(scenario: Scenario, key: str) -> bool:
 
 
 def _server_town(town: Scenario, scenario: Scenario) -> Scenario:
-    """The scenario itself, for as long after the programme's start as the live phones run."""
+    """The scenario itself, for as long as the live phones run."""
     days = max(town.days, scenario.testing.start_day + 1)
     if scenario.world.contacts is None and scenario.world.population > _LARGEST_SERVER:
         scenario = resized(scenario, _LARGEST_SERVER)
@@ -158,15 +156,13 @@ def _refusal(scenario: Scenario, strategy: Strategy) -> str | None:
 
 
 def _defences(town: Scenario, scenario: Scenario) -> list[Setup]:
-    setups = []
-    for name, (against, changes) in _DEFENCES.items():
-        # Where contacts send already, plain relay is the onward one.
-        if not scenario.relay.cases_only and name in ("relay-onward", "relay-onward-private"):
-            continue
-        towns = load_scenario(town, changes), load_scenario(scenario, changes)
-        against = against if scenario.relay.cases_only else "relay"
-        setups.append(Setup(name, "defence", BUILT_IN["relay"], *towns, changes, against))
-    return setups
+    # Where contacts send already, these would repeat plain relay and the preset.
+    repeats = () if scenario.relay.cases_only else (ONWARD, "relay-onward-private")
+    return [
+        Setup(name, "defence", BUILT_IN["relay"], load_scenario(town, keys), load_scenario(scenario, keys), keys)
+        for name, keys in _DEFENCES.items()
+        if name not in repeats
+    ]
 
 
 def _controls(scenario: Scenario) -> list[Setup]:

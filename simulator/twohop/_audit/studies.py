@@ -14,13 +14,12 @@ from .._study.job import Record, Task
 from .._study.statistics import Estimate, geometric_mean, mean, paired_ratio
 from .liars import Lie
 from .outbreaks import LYING_SHARE, Census, Outbreak
-from .plan import FIRST_SEED, LEAKY, Plan, Setup, population_of, resized
+from .plan import FIRST_SEED, LEAKY, ONWARD, PRIVATE, Plan, Setup, population_of, resized
 from .recording.costs import QUANTITIES
 from .scoring.measures import Findings, finding
 
-DEFENCE_SEEDS = 3
-"""Defences change infections far less than strategies do, so they get this many times the seeds."""
 CONTROL_LIARS = 0.2
+_CONTROL_SEEDS = 8
 _SMALLER_TOWNS = (16, 4, 1)
 _FIRST_CASES = (0.0005, 0.002, 0.008)
 _GROWTH_DAYS = 12
@@ -30,8 +29,8 @@ class Studies:
     def __init__(self, plan: Plan, seeds: int) -> None:
         self._plan = plan
         self._seeds = seeds
-        self._by_name = {setup.name: setup for setup in plan.setups}
-        self._compared = {setup.against for setup in plan.setups}
+        # Ratios are against plain relay, or else the first strategy.
+        self._yardstick = next((setup for setup in plan.setups if setup.name == "relay"), plan.setups[0])
 
     def tasks(self) -> list[Task]:
         outbreaks = [
@@ -59,7 +58,7 @@ class Studies:
                 liars["lying_bids"]["tests_captured"] = finding(captured, column("captured")[:seeds].mean(), seeds)
         if setup.role == "control":
             return None, liars
-        against = self._by_name[setup.against or self._plan.setups[0].name]
+        against = self._yardstick
         theirs = column("infected", against)
         shared = min(len(infected), len(theirs))
         return {
@@ -75,23 +74,25 @@ class Studies:
         return [{"setup": name, "varied": varied, **record_of(run)} for name, varied, run in self._censuses()]
 
     def _runs(self, setup: Setup, lie: Lie | None) -> list[Outbreak]:
-        count = self._seeds
-        if lie is None and (setup.role == "defence" or setup.name in self._compared):
-            count *= DEFENCE_SEEDS
+        """The smaller an effect, the more seeds it gets."""
         if setup.role == "control":
-            count = 8 * (setup.name == LEAKY)
+            count = _CONTROL_SEEDS * (setup.name == LEAKY)
+        elif lie is not None:
+            count = max(self._seeds // 2, min(self._seeds, 2))
+        else:
+            count = self._seeds * (6 if setup.name in ("relay", PRIVATE) else 2 if setup.role == "defence" else 1)
         share = CONTROL_LIARS if setup.role == "control" else LYING_SHARE
         return [Outbreak(setup.scenario, setup.strategy, FIRST_SEED + each, lie, share) for each in range(count)]
 
     def _lies(self, setup: Setup) -> Sequence[Lie]:
-        if setup.role != "strategy" and setup.name not in (LEAKY, "relay-private"):
-            return ("alarms",) if setup.name == "relay-onward" else ()
-        is_phones = isinstance(setup.strategy, PhoneStrategy)
-        rounds = published_parameters(setup.scenario, setup.strategy).rounds if is_phones else ()  # type: ignore[arg-type]
+        if setup.role != "strategy" and setup.name not in (LEAKY, PRIVATE):
+            return ("alarms",) if setup.name == ONWARD else ()
+        strategy = setup.strategy
+        rounds = published_parameters(setup.scenario, strategy).rounds if isinstance(strategy, PhoneStrategy) else ()
         return ("bids", "alarms") if RELAY in rounds else ("bids",)
 
     def _censuses(self) -> Iterator[tuple[str, str, Census]]:
-        for setup in headline(self._plan.setups):
+        for setup in _headline(self._plan.setups):
             full, population = setup.scenario, population_of(setup.scenario)
             sizes = [population] if full.world.contacts else sorted({max(population // k, 10) for k in _SMALLER_TOWNS})
             points = [("population", size, _FIRST_CASES[1]) for size in sizes]
@@ -106,9 +107,9 @@ class Studies:
                 yield setup.name, varied, Census(scenario, setup.strategy, FIRST_SEED)
 
 
-def headline(setups: Sequence[Setup]) -> list[Setup]:
+def _headline(setups: Sequence[Setup]) -> list[Setup]:
     """The strategies that were asked for, and the preset."""
-    return [setup for setup in setups if setup.role == "strategy" or setup.name == "relay-private"]
+    return [setup for setup in setups if setup.role == "strategy" or setup.name == PRIVATE]
 
 
 def _bounds(estimate: Estimate) -> Record:

@@ -13,7 +13,7 @@ import pandas as pd
 from twohop_protocol import Parameters
 
 from .._arrays import Integers
-from .adversaries.views import BrokerView, Diary, ListenerView, ServerView
+from .adversaries.views import PREFIX_BYTES, BrokerView, Diary, ListenerView, ServerView, prefixes_of
 
 Rows = Iterable[Sequence[Any]]
 
@@ -36,13 +36,11 @@ def save_database(folder: Path, connection: sqlite3.Connection) -> None:
         copy.execute("PRAGMA journal_mode = DELETE")
 
 
-def save_broker(
-    folder: Path, requests: pd.DataFrame, addresses: Integers, prefixes: Mapping[int, tuple[list[str], int]]
-) -> None:
+def save_broker(folder: Path, requests: pd.DataFrame, addresses: Integers, prefixes: Mapping[int, Integers]) -> None:
     _write(folder / "broker/requests.csv", requests.drop(columns="body"))
     (folder / "broker/bodies.bin").write_bytes(b"".join(requests["body"]))
     _write(folder / "broker/addresses.csv", pd.DataFrame({"address": addresses}))
-    asked = [(request, " ".join(own)) for request, (own, _) in prefixes.items()]
+    asked = [(request, own.astype(">u2").tobytes().hex(" ", PREFIX_BYTES)) for request, own in prefixes.items()]
     _write(folder / "broker/prefixes.csv", pd.DataFrame(asked, columns=["request", "prefixes"]))
 
 
@@ -55,7 +53,7 @@ def load_broker(folder: Path) -> BrokerView:
         requests,
         [bodies[start:stop] for start, stop in pairwise([0, *requests["upload_bytes"].cumsum()])],
         _read(folder / "broker/addresses.csv")["address"].to_numpy(),
-        {request: np.frombuffer(bytes.fromhex(prefixes), ">u2") for request, prefixes in asked},
+        {request: prefixes_of(bytes.fromhex(prefixes), PREFIX_BYTES) for request, prefixes in asked},
     )
 
 

@@ -1,1 +1,131 @@
-LOWER_BOUNDS = ""
+"""What the audit's adversaries and measures are called in its report."""
+
+from typing import NamedTuple
+
+LOWER_BOUNDS = (
+    "These figures are lower bounds on what leaks: a cleverer adversary, or one who knows more, would learn more."
+)
+
+
+class Question(NamedTuple):
+    who: str
+    what: str
+    adversary: str
+    measure: str
+
+
+HEADLINE = (
+    Question("The server", "Who met whom?", "broker_addresses", "contacts_auc"),
+    Question("The server", "Who is a case?", "broker_addresses", "cases_recall"),
+    Question("The server", "Who was exposed?", "broker_addresses", "exposed_auc"),
+    Question("Server and lab", "Who sent this?", "lab_addresses", "uploads_named_recall"),
+    Question("A user", "Which contact is a case?", "user", "cases_recall"),
+    Question("A user", "How ill are they?", "user", "severity_right"),
+    Question("A user", "Which contact met a case?", "user", "second_hop_recall"),
+    Question("10% of users", "Same person, another day?", "colluders_10", "days_linked_recall"),
+    Question("A listener", "Where did a case go?", "listener", "case_linked_recall"),
+    Question("A listener", "Where did one phone go?", "listener", "anybody_linked_recall"),
+    Question("1% who lie", "Can they take the tests?", "lying_bids", "tests_captured"),
+)
+
+
+class Section(NamedTuple):
+    title: str
+    about: str
+    adversaries: dict[str, str]
+    """Each with the heading of its table."""
+
+
+SECTIONS = (
+    Section(
+        "The broker",
+        "It has its database and every request, in order of arrival. Contacts are pairs who met on three days or more, "
+        "and strangers never met. A phone is exposed on a day if, in the six days before, it met somebody who was then "
+        "infected and is now a known case. Without addresses, the broker still sees which requests come in one burst. "
+        "Prefixes have four hexadecimal digits.",
+        {
+            "broker_addresses": "With network addresses, whole rounds",
+            "broker": "Without addresses, whole rounds",
+            "broker_addresses_prefixes": "With addresses, prefixes",
+            "broker_prefixes": "Without addresses, prefixes",
+        },
+    ),
+    Section(
+        "What each part gives away",
+        "The same broker, with addresses and whole rounds, using one part of the traffic at a time.",
+        {
+            "boards": "All boards, without the auction",
+            "case_board": "The case board",
+            "other_boards": "The other boards",
+            "auction": "The auction",
+        },
+    ),
+    Section(
+        "The broker with the lab",
+        "The lab adds the name behind each case's code and each ticket. Guessing gives a request the name of anybody "
+        "whom the lab has seen.",
+        {"lab_addresses": "With network addresses", "lab": "Without addresses"},
+    ),
+    Section(
+        "A curious user",
+        "One phone's diary and mail; each phone takes its turn. Singling a person out means marking an encounter with "
+        "them. For severity and days, guessing is the fixed answer that turns out best.",
+        {"user": ""},
+    ),
+    Section(
+        "Colluding users",
+        "They pool their diaries and mail, and look for two encounters, of two members on two days, with one person.",
+        {"colluders_1": "1% of phones", "colluders_10": "10% of phones"},
+    ),
+    Section(
+        "A listener",
+        "It hears a fifth of the beacons at encounters, and reads all boards. A case's encounters are those of the 14 "
+        "days up to detection.",
+        {"listener": ""},
+    ),
+    Section(
+        "Lying installs",
+        "One install in a hundred lies, within its own allowance. Here the second figure is what the same installs get "
+        "when honest. A central server takes no bids, so there they claim to have met one of their own who is a case.",
+        {"lying_bids": "Bidding the most, every day", "lying_alarms": "Raising false alarms with their contacts"},
+    ),
+)
+
+_NAMED = {
+    "contacts": "Contacts",
+    "cases": "Cases",
+    "exposed": "Exposed phones",
+    "symptoms": "People with symptoms",
+    "second_hop": "Contacts who had met a case",
+    "bids_named": "Bids matched to names",
+    "uploads_named": "Uploads matched to names",
+    "days_linked": "Days of one person linked",
+    "case_encounters": "Cases' encounters recognised",
+    "case_linked": "A case's encounters linked, within a day",
+    "case_days_linked": "A case's encounters linked, across days",
+    "anybody_linked": "Anybody's encounters linked, within a day",
+}
+MEASURES = {
+    **{f"{key}_{part}": f"{name}: {part}" for key, name in _NAMED.items() for part in ("precision", "recall")},
+    "contacts_auc": "Contacts from strangers: AUC",
+    "exposed_auc": "Exposed phones from others: AUC",
+    "counts_right": "Contact counts, where it names one: within a quarter",
+    "counts_auc": "Many contacts from few, among those: AUC",
+    "severity_right": "A case's severity recovered",
+    "infection_day_right": "Its infection day, within one",
+    "exposure_day_right": "The day on which they met it",
+    "tests_captured": "Tests captured",
+    "infections_ratio": "Infections, against honesty",
+    "extra_infections": "Extra infections",
+}
+
+DEFENCES = {
+    "relay": "plain",
+    "relay-private": "the private preset",
+    "relay-padding": "padding to one size",
+    "relay-coarse": "coarse values",
+    "relay-noise": "noise",
+    "relay-onward": "contacts send too",
+    "relay-onward-cover": "contacts send, with cover",
+    "relay-onward-private": "contacts send, private",
+}

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from twohop_protocol import CASES, SYMPTOMS, TOKEN_BYTES, Board, envelope_size, size_classes
+from twohop_protocol import CASES, SYMPTOMS, TOKEN_BYTES, envelope_size, size_classes
 
 from ..._arrays import Floats, Integers, Mask
-from .views import PREFIX_DIGITS, BrokerView
+from .views import PREFIXES, BrokerView, prefixes_of
 from .visits import UNKNOWN, Attribution
 
 AUCTION = "auction"
@@ -76,9 +76,9 @@ def conclude(view: BrokerView, known: Attribution, channels: Collection[str], da
         contact_scores, contacts = contact_scores + evidence, evidence > _STRONG_EVIDENCE
         exposure_scores, exposed = exposure_scores + _linger(mail_from_cases, 0.7) / 2, exposed | (mail_from_cases > 2)
         daily_contacts = _count_prefixes(view, view.prefixes, reads, count)
-    with_symptoms = telling.get(SYMPTOMS, nothing).any(axis=1)
+    with_symptoms = telling.get(SYMPTOMS, nothing).sum(axis=1) > 0
     return Conclusions(
-        contact_scores, contacts, as_case.any(axis=1), exposure_scores, exposed, daily_contacts, with_symptoms
+        contact_scores, contacts, as_case.sum(axis=1) > 0, exposure_scores, exposed, daily_contacts, with_symptoms
     )
 
 
@@ -114,10 +114,10 @@ def _match_prefixes(
             continue
         board = view.parameters.board(uploads["board"].iloc[0])
         asked = [prefixes[request] for request in readers.index]
-        sent = [_beginnings(board, view.bodies[request]) for request in uploads.index]
+        sent = [prefixes_of(view.bodies[request][TOKEN_BYTES:], envelope_size(board)) for request in uploads.index]
         matches = (_as_rows(asked) @ _as_rows(sent).T).toarray()
         sizes = np.array([len(each) for each in sent])
-        by_chance = np.outer([max(len(each), 1) for each in asked], sizes) / 16**PREFIX_DIGITS
+        by_chance = np.outer([max(len(each), 1) for each in asked], sizes) / PREFIXES
         # Both counts are Poisson: chance matches, and the envelopes that a contact would really get.
         meant = _SHARE_OF_AN_UPLOAD * sizes
         reader, sender = readers["install"].to_numpy(), uploads["install"].to_numpy()
@@ -127,14 +127,9 @@ def _match_prefixes(
     return evidence + evidence.T, from_cases
 
 
-def _beginnings(board: Board, upload: bytes) -> Integers:
-    envelopes = np.frombuffer(upload, np.uint8, offset=TOKEN_BYTES).reshape(-1, envelope_size(board))
-    return np.asarray(envelopes[:, :4].copy().view(">u4")[:, 0] >> (32 - 4 * PREFIX_DIGITS))
-
-
 def _as_rows(rows: list[Integers]) -> sparse.csr_array:
     columns, ends = np.concatenate(rows).astype(np.int64), np.cumsum([0, *map(len, rows)])
-    return sparse.csr_array((np.ones(len(columns)), columns, ends), shape=(len(rows), 16**PREFIX_DIGITS))
+    return sparse.csr_array((np.ones(len(columns)), columns, ends), shape=(len(rows), PREFIXES))
 
 
 def _count_prefixes(view: BrokerView, prefixes: dict[int, Integers], reads: pd.DataFrame, count: int) -> Floats:

@@ -29,14 +29,14 @@ def name_requests(view: BrokerView, known: Attribution, records: pd.DataFrame) -
         unclaimed = [each for each in tickets["person"][tickets["day"] == day] if each not in named[winners.index]]
         for request, person in zip(winners.index[named[winners.index] == UNKNOWN], unclaimed, strict=False):
             named[bids[view.bodies[request][:TOKEN_BYTES]]] = person
-    return np.append(names.to_numpy(object), np.array([None]))[named].tolist()
+    return list(np.append(names.to_numpy(object), np.array([None]))[named])
 
 
 def _match_ticket_days(claims: pd.DataFrame, tickets: pd.DataFrame, taken: Integers) -> dict[int, int]:
     """An install and a person are one if they alone have tickets of just the same days."""
 
-    def alone_with_their_days(table: pd.DataFrame, who: str) -> dict[tuple[int, ...], int]:
-        days = table.groupby(who)["day"].agg(lambda own: tuple(sorted(own))).drop_duplicates(keep=False)
+    def alone_with_their_days(table: pd.DataFrame, who: str) -> dict[str, int]:
+        days = table.groupby(who)["day"].agg(lambda own: str(sorted(own))).drop_duplicates(keep=False)
         return dict(zip(days, days.index, strict=True))
 
     installs = alone_with_their_days(claims[claims["install"] != UNKNOWN], "install")

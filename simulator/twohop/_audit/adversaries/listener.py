@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_protocol import IDENTIFIER_BYTES, Bulletin, envelope_size
+from twohop_protocol import ADDRESS_BYTES, IDENTIFIER_BYTES, Bulletin, envelope_size
 
 from ..._arrays import Integers, Mask
 from .payloads import knows_payloads
@@ -22,15 +22,15 @@ class Trails(NamedTuple):
 
 def follow(view: ListenerView) -> Trails:
     marks = [(day, beacon[:IDENTIFIER_BYTES]) for day, beacon in view.sightings]
-    heard = set(marks)
+    heard, day_of = set(marks), {identifier: day for day, identifier in marks}
     keys: dict[tuple[int, bytes], Hashable] = {}
     senders: dict[tuple[int, bytes], Hashable] = {}
     for (day, step), body in view.rounds.items():
         board = view.parameters.board_of(step)
         if not board.daily_keys:
             # All that can be tried on sealed envelopes: whether any is addressed to a beacon.
-            bulletin = Bulletin(board, body)
-            keys |= {mark: mark for mark in heard if bulletin.at(mark[1])}
+            addresses = (body[start : start + ADDRESS_BYTES] for start in range(0, len(body), envelope_size(board)))
+            keys |= {(day_of[each], each): each for each in day_of.keys() & addresses}
             continue
         for start in range(0, len(body), envelope_size(board)):
             published = Bulletin(board, body[start : start + envelope_size(board)]).by_identifier

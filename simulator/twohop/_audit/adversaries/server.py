@@ -30,7 +30,7 @@ def look_up(view: ServerView, asked_about: Integers) -> Conclusions:
 
     is_free = (own_positive[sender] == NEVER) | (day <= own_positive[sender])
     by_day = pd.Series(1, [sender[is_free], day[is_free]]).groupby(level=[0, 1]).sum()
-    daily_contacts = by_day.groupby(level=0).mean().reindex(range(count)).to_numpy(np.float64)
+    daily_contacts = np.asarray(by_day.groupby(level=0).mean().reindex(range(count)), np.float64)
     cases, nobody = own_positive != NEVER, np.zeros(count, np.bool_)
     return Conclusions(days_met, days_met >= _REGULAR_DAYS, cases, exposure, exposure > 0, daily_contacts, nobody)
 

@@ -2,13 +2,20 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from twohop_protocol import Parameters
 
 from ..._arrays import Floats, Integers, Records
 
-PREFIX_DIGITS = 4
+PREFIX_BYTES = 2
+PREFIXES = 256**PREFIX_BYTES
+
+
+def prefixes_of(envelopes: bytes, size: int) -> Integers:
+    """How the address of each envelope of this size begins."""
+    return np.frombuffer(envelopes, np.uint8).reshape(-1, size)[:, :PREFIX_BYTES].copy().view(">u2")[:, 0]
 
 
 class BrokerView(NamedTuple):

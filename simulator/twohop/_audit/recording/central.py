@@ -64,7 +64,7 @@ def record_central(scenario: Scenario, strategy: CentralStrategy, seed: int, vie
         views,
         pd.DataFrame(uploaded),
         pd.DataFrame({"pseudonym": pseudonyms, **days}).iloc[tested].sort_values("pseudonym"),
-        pd.DataFrame({"name": map(name_of, tested), "pseudonym": pseudonyms[tested]}),
+        pd.DataFrame({"name": map(name_of, tested.tolist()), "pseudonym": pseudonyms[tested]}),
     )
     truth_of(simulation, links, pseudonyms, sender, np.zeros(0, np.int64)).save(apart)
     by_kind = {"encounters and scores": np.array(traffic, np.float64).transpose(1, 0, 2)}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from twohop_protocol import Parameters
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._study.job import Record
 from ..adversaries.visits import with_routes
 from .tap import TappedHost
@@ -20,7 +20,7 @@ def live_costs(
     parameters: Parameters, host: TappedHost, requests: pd.DataFrame, days: range, held: Sequence[Mapping[str, int]]
 ) -> Record:
     requests = with_routes(parameters, requests)
-    phones, day, phone = len(host.diaries()), requests["day"].to_numpy() - days.start, requests["phone"].to_numpy()
+    phones, day, phone = len(host.diaries), requests["day"].to_numpy() - days.start, requests["phone"].to_numpy()
     kinds = np.where(requests["board"] != "", requests["board"], requests["route"].replace(_KINDS))
     names = [*(board.name for board in parameters.boards), "auction", "tokens", "keys", "status"]
     by_kind = {name: np.zeros((len(QUANTITIES), len(days), phones)) for name in names}
@@ -38,7 +38,7 @@ def live_costs(
     cost["server_bytes"] = {kind: max(each[kind] for each in held) for kind in held[0]}
     if not parameters.daily_keys:
         fetched = requests["download_bytes"].to_numpy().copy()
-        fetched[list(host.tap.prefixes)] = [size for _, size in host.tap.prefixes.values()]
+        fetched[list(host.tap.reads)] = [each.size_by_prefix for each in host.tap.reads.values()]
         cost["download_bytes_by_prefix"] = spread_of(np.bincount(day * phones + phone, fetched, len(days) * phones))
     return cost
 
@@ -57,6 +57,6 @@ def summarise_traffic(by_kind: Mapping[str, Floats], days: range) -> Record:
     }
 
 
-def spread_of(amounts: Floats) -> dict[str, float]:
+def spread_of(amounts: Floats | Integers) -> dict[str, float]:
     median, high, worst = np.quantile(amounts, [0.5, 0.99, 1], method="inverted_cdf").tolist()
     return {"mean": float(amounts.mean()), "median": median, "p99": high, "worst": worst}

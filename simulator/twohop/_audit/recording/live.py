@@ -45,7 +45,7 @@ class _TappedEngine(PhonesEngine):
     def _start_hosts(self, stack: ExitStack, phones: int) -> list[Any]:
         # A host tunes the collector and opens a connection, expecting its process to end with the run.
         stack.callback(gc.set_threshold, *gc.get_threshold())
-        stack.callback(lambda: hasattr(self._host, "tap") and self._host.tap.close())
+        stack.callback(self._host.close)
         return [self._host]
 
 
@@ -79,12 +79,13 @@ def record_live(
     # The lab's records are shuffled within each day, lest their order give away that of the broker's.
     tested = [host.lab_records[each] for each in shuffled(len(host.lab_records))]
 
+    prefixes = {request: each.prefixes for request, each in host.tap.reads.items()}
     view_files.save_parameters(views, parameters)
-    view_files.save_broker(views, requests.drop(columns="phone"), addresses[requests["phone"]], host.tap.prefixes)
+    view_files.save_broker(views, requests.drop(columns="phone"), addresses[requests["phone"]], prefixes)
     view_files.save_lab(views, [(name_of(phone), *rest) for phone, *rest in sorted(tested, key=lambda each: each[1])])
     view_files.save_diaries(views, host.links, host.letters)
     view_files.save_listener(views, sightings, host.tap.rounds)
-    diaries = host.diaries()
+    diaries = host.diaries
     codes = np.array([diary.wallet.enrolment_code for diary in diaries])
     truth = truth_of(simulation, np.concatenate(links), codes, requests["phone"].to_numpy(), sighted)
     # Symptoms with another cause are symptoms too, and only the phone has heard of them.

@@ -1,6 +1,8 @@
 """Live phones whose every request, and every letter, is noted."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import httpx
@@ -9,12 +11,12 @@ from pydantic import TypeAdapter
 
 from twohop_device import LabCode, Result, Ticket
 from twohop_device.engine import Diary
-from twohop_protocol import STATUS_BYTES, Board, Bulletin, Postmark, Status, envelope_size
+from twohop_protocol import STATUS_BYTES, Board, Bulletin, Status, envelope_size
 
 from ..._arrays import Integers, Records
 from ..._engines.phone_host import PhoneHost, SharedDownloads
 from ..._random import draws, key_of
-from ..adversaries.views import PREFIX_DIGITS
+from ..adversaries.views import PREFIX_BYTES, PREFIXES, prefixes_of
 
 _DIARY_FILE: TypeAdapter[Any] = TypeAdapter(Diary)
 
@@ -30,6 +32,29 @@ class Request(NamedTuple):
     download_bytes: int
 
 
+class WatchedRound(Bulletin):
+    """Notes what one phone looks up in a whole round. It would ask for just these prefixes, and do nothing else
+    differently, so one run shows both ways of fetching."""
+
+    def __init__(self, whole: Bulletin, bytes_under: Integers) -> None:
+        self.size = whole.size
+        self._look_up = whole.at
+        self._bytes_under = bytes_under
+        self._asked = bytearray()
+
+    def at(self, address: bytes) -> Sequence[bytes]:
+        self._asked += address[:PREFIX_BYTES]
+        return self._look_up(address)
+
+    @cached_property
+    def prefixes(self) -> Integers:
+        return np.unique(prefixes_of(bytes(self._asked), PREFIX_BYTES))
+
+    @property
+    def size_by_prefix(self) -> int:
+        return int(self._bytes_under[self.prefixes].sum())
+
+
 class Tap(SharedDownloads):
     """Notes each request that a phone makes, as the broker would get it with no cache in between."""
 
@@ -37,8 +62,8 @@ class Tap(SharedDownloads):
         super().__init__(url, programme)
         self.requests: list[Request] = []
         self.rounds: dict[tuple[int, int], bytes] = {}
-        self.prefixes: dict[int, tuple[list[str], int]] = {}
-        """By request for a whole round: the prefixes that the phone would ask for instead, and the bytes under them."""
+        self.reads: dict[int, WatchedRound] = {}
+        """By request, for rounds that are not empty."""
         self._bytes_under: dict[tuple[int, int], Integers] = {}
         self._is_careless = is_careless
         self._caller: tuple[int, Diary] | None = None
@@ -57,8 +82,11 @@ class Tap(SharedDownloads):
 
     def round(self, board: Board, day: int, step: int) -> Bulletin:
         bulletin = super().round(board, day, step)
-        if not board.daily_keys:
-            self.prefixes[len(self.requests)] = self._by_prefix(board, day, step)
+        if bulletin.size and not board.daily_keys:
+            if (day, step) not in self._bytes_under:
+                prefixes = prefixes_of(self.rounds[day, step], envelope_size(board))
+                self._bytes_under[day, step] = envelope_size(board) * np.bincount(prefixes, minlength=PREFIXES)
+            bulletin = self.reads[len(self.requests)] = WatchedRound(bulletin, self._bytes_under[day, step])
         self._note("GET", f"/rounds/{day}/{step}", bulletin.size)
         return bulletin
 
@@ -82,18 +110,6 @@ class Tap(SharedDownloads):
         shown, (day, step, _) = credential or self._habitual_credential() or "", super().status()
         self.requests.append(Request(self._caller[0], day, step, method, path, shown, body, size))
 
-    def _by_prefix(self, board: Board, day: int, step: int) -> tuple[list[str], int]:
-        """Prefixes change nothing else that a phone does, so one run shows both ways of fetching."""
-        assert self._caller
-        if (day, step) not in self._bytes_under:
-            body, size = self.rounds[day, step], envelope_size(board)
-            starts = [int(body[at : at + 4].hex()[:PREFIX_DIGITS], 16) for at in range(0, len(body), size)]
-            self._bytes_under[day, step] = size * np.bincount(np.array(starts, np.int64), minlength=16**PREFIX_DIGITS)
-        address = Postmark(self.programme, board, day, step).address
-        pages = (page for link_day, page in self._caller[1].within(board.reach) if link_day <= day)
-        asked = sorted({address(link.receive_key).hex()[:PREFIX_DIGITS] for page in pages for link in page.links})
-        return asked, int(self._bytes_under[day, step][[int(each, 16) for each in asked]].sum())
-
 
 class TappedHost(PhoneHost):
     """All the phones, in the caller's own process. In each step they visit one at a time, in a new random order."""
@@ -102,6 +118,7 @@ class TappedHost(PhoneHost):
         self._seed = seed
         self._is_careless = is_careless
         self._today = self._steps = 0
+        self._connections = ExitStack()
         self.heard: dict[int, Integers] = {}
         """By day, the beacon of each link, phone after phone."""
         self.links: list[tuple[int, int, int, int, int, bool]] = []
@@ -114,7 +131,10 @@ class TappedHost(PhoneHost):
 
     def _connect(self, url: str, programme: str) -> Tap:
         self.tap = Tap(url, programme, self._is_careless)
-        return self.tap
+        return self._connections.enter_context(self.tap)
+
+    def close(self) -> None:
+        self._connections.close()
 
     def send(self, method: str, *arguments: object) -> None:
         self._answer = getattr(self, method)(*arguments)
@@ -129,7 +149,7 @@ class TappedHost(PhoneHost):
     def meet(self, counts: Integers, beacons: Integers, links: Records) -> None:
         super().meet(counts, beacons, links)
         self.heard[self._today] = beacons
-        for index, diary in enumerate(self.diaries()):
+        for index, diary in enumerate(self.diaries):
             self.links += [
                 (index, self._today, position, link.dose, link.encounters, link.household)
                 for position, link in enumerate(diary.pages[self._today].links)
@@ -142,11 +162,11 @@ class TappedHost(PhoneHost):
     def sync(self, online: Sequence[int], lottery: dict[int, int]) -> list[tuple[int, Ticket]]:
         self.tap.begin_step()
         self._steps += 1
-        tickets = []
+        tickets, diaries = [], self.diaries
         visitors = np.array(online, np.int64)
         for index in visitors[np.argsort(draws(key_of(self._seed, "visits", self._steps), visitors))].tolist():
             phone = self._phones[index]
-            self.tap.serve(index, phone.diary)
+            self.tap.serve(index, diaries[index])
             before = phone.traffic.messages
             day, step, _ = phone.sync(self.tap, wants_test=index in lottery, lottery=lottery.get(index))
             self._last_online[index] = day
@@ -158,11 +178,13 @@ class TappedHost(PhoneHost):
         self.after_step()
         return tickets
 
+    @cached_property
     def diaries(self) -> list[Diary]:
+        """Their pages and wallets are live. What they say of the owner is as of the last `weigh_diaries`."""
         return [phone.diary for phone in self._phones]
 
     def note_letters(self) -> None:
-        for index, diary in enumerate(self.diaries()):
+        for index, diary in enumerate(self.diaries):
             noted, self._noted_up_to[index] = self._noted_up_to.get(index, (-1, 0)), diary.last_read
             self.letters += [
                 (index, day, position, board, heard.day, heard.tag.hex(), heard.values)
@@ -173,4 +195,4 @@ class TappedHost(PhoneHost):
             ]
 
     def weigh_diaries(self) -> None:
-        self.stored_bytes += [len(_DIARY_FILE.dump_json(diary)) for diary in self.diaries()]
+        self.stored_bytes += [len(_DIARY_FILE.dump_json(phone.diary)) for phone in self._phones]

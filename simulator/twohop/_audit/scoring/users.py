@@ -123,7 +123,7 @@ def _score_linking(name: str, table: pd.DataFrame, whose: str, apart: Sequence[s
             return np.asarray(
                 pairs(*alike, differing=differing[1:]) - pairs(*alike, differing[0], differing=differing[1:])
             )
-        return np.asarray(table.groupby(["unit", *alike])["unit"].transform("size")) - 1
+        return np.asarray(table.groupby(["unit", *alike])["unit"].transform("size") - 1)
 
     possible, true, named, right = pairs().sum(), pairs("person"), pairs("trail"), pairs("person", "trail")
     found = {

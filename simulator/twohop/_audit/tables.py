@@ -1,0 +1,228 @@
+"""An audit's summary as rows for people to read."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .._study.job import Record
+from .plan import LEAKY, OPEN_KEYS, PRIVATE
+from .scoring.measures import Finding
+from .wording import DEFENCES, HEADLINE, MEASURES
+
+HIGHEST_AUC, HIGHEST_RATIO = 0.55, 1.2
+"""The preset's targets."""
+QUANTITY_NAMES = {"download_bytes": "Bytes down", "upload_bytes": "Bytes up", "messages": "Messages"}
+
+_NOT_APPLICABLE = "\N{EN DASH}"
+_ANSWERS = ("Hardly", "A little", "Partly", "Yes")
+_ADVANTAGES = (0.1, 0.3, 0.7)
+"""Of the way from guessing to certainty, beyond which the next answer applies."""
+
+
+class Cell(NamedTuple):
+    text: str
+    below: str = ""
+    level: int = 0
+
+
+def main_setups(summary: Record) -> dict[str, Record]:
+    return {name: each for name, each in summary["setups"].items() if each["role"] == "strategy" or name == PRIVATE}
+
+
+def defence_setups(summary: Record) -> dict[str, Record]:
+    setups = summary["setups"]
+    return {name: setups[name] for name in DEFENCES if name in setups} if PRIVATE in setups else {}
+
+
+def found_in(setup: Record, adversary: str, measure: str) -> Finding | None:
+    found: Finding | None = setup["findings"].get(adversary, {}).get(measure)
+    return found
+
+
+def size(amount: float) -> str:
+    for unit in ("B", "kB", "MB"):
+        if amount < 999.5:
+            return f"{amount:.3g} {unit}"
+        amount /= 1000
+    return f"{amount:.3g} GB"
+
+
+def headline_cells(summary: Record) -> list[tuple[str, str, list[Cell]]]:
+    setups = main_setups(summary).values()
+    rows = [
+        (each.who, each.what, [_answer(setup, each.adversary, each.measure) for setup in setups]) for each in HEADLINE
+    ]
+    runs = [setup["outbreaks"] for setup in setups]
+    infected = [Cell(f"{each['infected']['value']:,.0f}", _interval(each["infected"], ",.0f")) for each in runs]
+    traffic = [Cell(f"{size(each['download_bytes'])} down", f"{size(each['upload_bytes'])} up") for each in runs]
+    return [*rows, ("Outcome", "People infected", infected), ("Cost", "A phone's daily data", traffic)]
+
+
+def headline_rows(summary: Record) -> list[dict[str, str]]:
+    names = main_setups(summary)
+    return [
+        {"": f"{who}: {what}"} | {name: f"{cell.text}\n{cell.below}" for name, cell in zip(names, cells, strict=True)}
+        for who, what, cells in headline_cells(summary)
+    ]
+
+
+def adversary_rows(summary: Record, setups: Iterable[Record], adversary: str) -> list[tuple[str, list[Cell]]]:
+    """The last cell of each row is the control's."""
+    setups = list(setups)
+    measures = dict.fromkeys(measure for setup in setups for measure in setup["findings"].get(adversary, ()))
+    return [
+        (
+            MEASURES[measure],
+            [_cell(setup, adversary, measure) for setup in (*setups, control_for(summary, adversary, measure))],
+        )
+        for measure in measures
+    ]
+
+
+def control_for(summary: Record, adversary: str, measure: str) -> Record:
+    control: Record = summary["setups"][OPEN_KEYS if adversary == "listener" and measure.startswith("case") else LEAKY]
+    return control
+
+
+def defence_rows(summary: Record) -> list[tuple[str, list[Cell]]]:
+    rows = []
+    for name, setup in defence_setups(summary).items():
+        runs = setup["outbreaks"]
+        settings = ", ".join(f"{key}={str(value).lower()}" for key, value in setup["settings"].items())
+        ratio = Cell(f"{runs['ratio']['value']:.2f}", _interval(runs["ratio"], ".2f"))
+        cells = [
+            *(_cell(setup, "boards", measure) for measure in ("contacts_auc", "exposed_auc", "counts_auc")),
+            _cell(setup, "user", "severity_right"),
+            ratio if name != "relay" else Cell("1"),
+            Cell(size(runs["download_bytes"])),
+            Cell(size(runs["upload_bytes"])),
+        ]
+        rows.append((f"{DEFENCES[name]}\n{settings}", cells))
+    return rows
+
+
+def targets(summary: Record) -> list[Record]:
+    """The preset's. One is met if the estimate is within it, and for sure if its whole interval is."""
+    if (private := summary["setups"].get(PRIVATE)) is None:
+        return []
+    figures = {
+        "contacts_auc": (private["findings"]["boards"]["contacts_auc"], HIGHEST_AUC),
+        "exposed_auc": (private["findings"]["boards"]["exposed_auc"], HIGHEST_AUC),
+        "infections_ratio": (private["outbreaks"]["ratio"], HIGHEST_RATIO),
+    }
+    return [
+        {"measure": measure, "at_most": most, **{name: found[name] for name in ("value", "low", "high")}}
+        | {"met": None if found["value"] is None else found["value"] <= most}
+        for measure, (found, most) in figures.items()
+    ]
+
+
+def target_rows(summary: Record) -> list[dict[str, str]]:
+    names = MEASURES | {"infections_ratio": "Infections, against plain relay"}
+    rows = []
+    for each in summary["targets"]:
+        is_sure = each["high"] is not None and not each["low"] <= each["at_most"] < each["high"]
+        verdict = ("Met" if each["met"] else "Missed") + ("" if is_sure else ", but the interval leaves doubt")
+        measured = "nothing to count" if each["met"] is None else f"{each['value']:.2f} {_interval(each, '.2f')}"
+        rows.append(
+            {
+                "The private preset": names[each["measure"]],
+                "Target": f"at most {each['at_most']}",
+                "Measured": measured,
+                "Verdict": "" if each["met"] is None else verdict,
+            }
+        )
+    return rows
+
+
+def cost_rows(summary: Record) -> list[tuple[str, list[Cell]]]:
+    costs = [setup["cost"] for setup in main_setups(summary).values()]
+
+    def spreads(name: str) -> list[Cell]:
+        return [_spread(name, cost[name]) if name in cost else Cell(_NOT_APPLICABLE) for cost in costs]
+
+    def holdings(held: dict[str, int]) -> Cell:
+        return Cell(size(sum(held.values())), "\n".join(f"{kind} {size(amount)}" for kind, amount in held.items()))
+
+    return [
+        *((label, spreads(name)) for name, label in QUANTITY_NAMES.items()),
+        ("Bytes down, if fetched by prefix", spreads("download_bytes_by_prefix")),
+        ("Phones that ever send a message", [Cell(f"{cost['ever_send']:.0%}") for cost in costs]),
+        ("Phones that ever upload, with cover", [Cell(f"{cost['ever_upload']:.0%}") for cost in costs]),
+        ("The diary's file on a phone", spreads("phone_bytes")),
+        ("The most that the server holds", [holdings(cost["server_bytes"]) for cost in costs]),
+    ]
+
+
+def kind_rows(summary: Record) -> list[tuple[str, list[Cell]]]:
+    return [
+        (f"{name}: {kind}", [_spread(quantity, spreads[quantity]) for quantity in QUANTITY_NAMES])
+        for name, setup in main_setups(summary).items()
+        for kind, spreads in setup["cost"]["by_kind"].items()
+    ]
+
+
+def growth_rows(summary: Record, varied: str) -> list[dict[str, str]]:
+    return [
+        {
+            "Strategy": each["setup"],
+            "People": f"{each['population']:,}",
+            "Active": f"{each['prevalence']:.2%}",
+            "Down": size(each["download_bytes"]),
+            "Up": size(each["upload_bytes"]),
+            "Messages": f"{each['messages']:.3g}",
+            "Ever send": _NOT_APPLICABLE if each["ever_send"] is None else f"{each['ever_send']:.1%}",
+            "Links and letters on a phone": _NOT_APPLICABLE
+            if each["phone_rows"] is None
+            else f"{each['phone_rows']:,.0f}",
+            "On the server": size(each["server_bytes"]),
+        }
+        for each in summary["growth"]
+        if each["varied"] == varied
+    ]
+
+
+def _style(measure: str) -> str:
+    return ".2f" if measure.endswith(("_auc", "_ratio")) else ",.0f" if measure == "extra_infections" else ".0%"
+
+
+def _interval(found: Record, style: str) -> str:
+    return "" if found["low"] is None else f"({found['low']:{style}} to {found['high']:{style}})"
+
+
+def _level(found: Finding) -> int:
+    if found["low"] is not None and found["low"] <= found["guess"]:
+        return 0
+    return sum((found["value"] - found["guess"]) > each * (1 - found["guess"]) for each in _ADVANTAGES)
+
+
+def _absent(setup: Record, adversary: str, measure: str) -> Cell | None:
+    found = found_in(setup, adversary, measure)
+    if found is None:
+        return Cell(
+            "not measured"
+            if adversary == "user" and "user" in setup["findings"] and "_right" in measure
+            else _NOT_APPLICABLE
+        )
+    return Cell("none named" if measure.endswith("precision") else "none to count") if found["value"] is None else None
+
+
+def _answer(setup: Record, adversary: str, measure: str) -> Cell:
+    if (absent := _absent(setup, adversary, measure)) is not None:
+        return absent
+    found, style = setup["findings"][adversary][measure], _style(measure)
+    level = _level(found)
+    answer = "No" if found["value"] <= found["guess"] else _ANSWERS[level]
+    return Cell(answer, f"{found['value']:{style}} vs {found['guess']:{style}}", level)
+
+
+def _cell(setup: Record, adversary: str, measure: str) -> Cell:
+    if (absent := _absent(setup, adversary, measure)) is not None:
+        return absent
+    found, style = setup["findings"][adversary][measure], _style(measure)
+    below = f"{_interval(found, style)}\n{'honest' if 'lying' in adversary else 'guess'} {found['guess']:{style}}"
+    return Cell(f"{found['value']:{style}}", below.strip(), 0 if "infections" in measure else _level(found))
+
+
+def _spread(name: str, spread: dict[str, float]) -> Cell:
+    shown = {key: f"{amount:,.4g}" if name == "messages" else size(amount) for key, amount in spread.items()}
+    return Cell(shown["median"], f"99%: {shown['p99']}\nworst: {shown['worst']}")
