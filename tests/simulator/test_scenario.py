@@ -88,6 +88,7 @@ CHANGES = {
     "relay.home_discount": 1,
     "relay.trail": 1,
     "relay.contact_power": 0,
+    "privacy.preset": "private",
     "privacy.bits": 3,
     "privacy.noise": 1,
     "quarantine.contacts": "all",
@@ -135,6 +136,15 @@ def test_a_key_changes_the_outcome(key):
 
 def test_the_same_settings_give_the_same_outcome():
     assert outcome(BASE) == usual_outcome("2ct", 512)
+
+
+def test_a_preset_gives_way_to_keys_that_are_set_and_leaves_nothing_behind():
+    private = twohop.load_scenario(settings={"privacy.preset": "private", "privacy.noise": 0})
+    assert dict(private.privacy) == {"preset": "private", "padding": 128, "cover": True, "bits": 3, "noise": 0}
+    assert private.app.upload_cap == 128
+    assert twohop.load_scenario(private, {"app.upload_cap": 200}).privacy.padding == 200
+    assert twohop.load_scenario(private, {"privacy.preset": "none"}).model_dump() == twohop.Scenario().model_dump()
+    assert twohop.load_scenario(settings=private.model_dump()).model_dump() == private.model_dump()
 
 
 def test_contacts_and_people_files_change_the_outcome(tmp_path):

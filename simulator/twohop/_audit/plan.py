@@ -11,6 +11,7 @@ from .._engines.programme import published_parameters
 from .._errors import TwohopError
 from .._scenario import PRIVATE_UPLOAD, Scenario
 from .._settings import load_scenario
+from .._simulation import start_simulation
 from .._strategies import BUILT_IN, Strategy, StrategySource, find_strategy
 
 USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
@@ -20,7 +21,7 @@ MOST_PHONES, MOST_DAYS = 2000, 100
 PRIVATE, ONWARD, LEAKY, OPEN_KEYS = "relay-private", "relay-onward", "control-leaky", "control-keys"
 
 _PHONES, _DAYS, _START_DAY = 300, 30, 8
-_LARGEST_SERVER = 50_000
+_FEWEST_PHONES, _LARGEST_SERVER = 3, 50_000
 _ONE_SIZE = {"app.upload_cap": PRIVATE_UPLOAD, "privacy.padding": PRIVATE_UPLOAD}
 _CONTACTS_SEND = {"relay.cases_only": False}
 _DEFENCES: dict[str, dict[str, Any]] = {
@@ -74,6 +75,8 @@ def make_plan(given: Scenario, strategies: Sequence[StrategySource]) -> Plan:
         else:
             own = town if isinstance(strategy, PhoneStrategy) else _server_town(town, scenario)
             setups.append(Setup(strategy.name, "strategy", strategy, own, scenario, {}))
+    if _phones_in(town) < _FEWEST_PHONES:
+        raise TwohopError(f"an audit needs at least {_FEWEST_PHONES} people in its town to have the app")
     if not setups:
         raise TwohopError(" ".join(["there is no strategy to audit.", *notes]))
     if any(setup.strategy is BUILT_IN["relay"] for setup in setups):
@@ -101,6 +104,11 @@ def population_of(scenario: Scenario) -> int:
     from .._input import recorded_world
 
     return recorded_world(scenario, 0).population
+
+
+def _phones_in(town: Scenario) -> int:
+    with start_simulation(load_scenario(town, {"quarantine.contacts": "none"}), BUILT_IN["none"], FIRST_SEED) as run:
+        return run.phones
 
 
 def _towns(scenario: Scenario) -> tuple[Scenario, Scenario]:

@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,9 @@ def save_broker(folder: Path, requests: pd.DataFrame, addresses: Integers, prefi
     _write(folder / "broker/requests.csv", requests.drop(columns="body"))
     (folder / "broker/bodies.bin").write_bytes(b"".join(requests["body"]))
     _write(folder / "broker/addresses.csv", pd.DataFrame({"address": addresses}))
-    asked = [(request, own.astype(">u2").tobytes().hex(" ", PREFIX_BYTES)) for request, own in prefixes.items()]
+    asked = [
+        (request, own.astype(f">u{PREFIX_BYTES}").tobytes().hex(" ", PREFIX_BYTES)) for request, own in prefixes.items()
+    ]
     _write(folder / "broker/prefixes.csv", pd.DataFrame(asked, columns=["request", "prefixes"]))
 
 
@@ -67,7 +69,8 @@ def load_lab(folder: Path) -> pd.DataFrame:
 
 def save_diaries(folder: Path, links: Rows, letters: Sequence[Sequence[Any]]) -> None:
     _write(folder / "users/links.csv", pd.DataFrame(links, columns=_LINK))
-    values = pd.DataFrame([letter[-1] for letter in letters]).add_prefix("value_")
+    values = pd.DataFrame(dict(enumerate(zip_longest(*(letter[-1] for letter in letters)))), dtype=np.float64)
+    values = values.add_prefix("value_")
     _write(folder / "users/letters.csv", pd.DataFrame([each[:-1] for each in letters], columns=_LETTER).join(values))
 
 
@@ -133,5 +136,5 @@ def _write(path: Path, table: pd.DataFrame) -> None:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=_TEXT, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=_TEXT)
     return table.fillna(dict.fromkeys(table.columns.intersection(list(_TEXT)), ""))

@@ -69,7 +69,8 @@ SECTIONS = (
     Section(
         "A curious user",
         "One phone's diary and mail; each phone takes its turn. Singling a person out means marking an encounter with "
-        "them. For severity and days, guessing is the fixed answer that turns out best.",
+        "them. Severity counts each of its three kinds alike. For days, guessing is the fixed offset from the "
+        "encounter that turns out best.",
         {"user": ""},
     ),
     Section(

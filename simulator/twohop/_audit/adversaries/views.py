@@ -15,7 +15,7 @@ PREFIXES = 256**PREFIX_BYTES
 
 def prefixes_of(envelopes: bytes, size: int) -> Integers:
     """How the address of each envelope of this size begins."""
-    return np.frombuffer(envelopes, np.uint8).reshape(-1, size)[:, :PREFIX_BYTES].copy().view(">u2")[:, 0]
+    return np.frombuffer(envelopes, np.uint8).reshape(-1, size)[:, :PREFIX_BYTES].copy().view(f">u{PREFIX_BYTES}")[:, 0]
 
 
 class BrokerView(NamedTuple):

@@ -85,7 +85,7 @@ def _score_readings(said: Reading, links: Integers, truth: Truth, days: int) -> 
 
     return {
         **_singled_out("cases", said.with_case, truth.known_from < days, day > truth.infection_day[other], user, other),
-        "severity_right": _right(said.severity[read] == severity, [severity == each for each in range(3)], other[read]),
+        "severity_right": _right_for_each(said.severity[read], severity, other[read]),
         "infection_day_right": _right(
             np.abs(said.infection_day[read] - infection_day) <= 1,
             [np.abs(day[read] + offset - infection_day) <= 1 for offset in offsets],
@@ -111,6 +111,13 @@ def _singled_out(name: str, marked: Mask, is_one: Mask, counts: Mask, user: Inte
 def _right(hits: Mask, fixed_answers: Sequence[Mask], people: Integers) -> Finding:
     """The guess is the fixed answer that turns out best."""
     return share(hits, people >= 0, ratio(max(each.sum() for each in fixed_answers), len(hits)), people)
+
+
+def _right_for_each(answers: Integers, true: Integers, people: Integers) -> Finding:
+    """Each true answer has the same weight, however rare it is."""
+    counts = np.bincount(true)
+    weights = 1 / counts[true]
+    return share(weights * (answers == true), weights, ratio(1, np.count_nonzero(counts)), people) | {"of": len(true)}
 
 
 def _score_linking(name: str, table: pd.DataFrame, whose: str, apart: Sequence[str] = ()) -> Findings:

@@ -1,0 +1,196 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import pandas as pd
+import pytest
+
+import twohop
+from support import cli
+from twohop._audit import view_files
+from twohop._audit.examination import Examination
+from twohop._audit.plan import make_plan
+from twohop._audit.tables import headline_cells
+from twohop_device import OneHop
+
+pytestmark = pytest.mark.xdist_group("audit")
+
+TOWN = {
+    "world.population": 40,
+    "days": 11,
+    "world.initial_cases": 6,
+    "testing.start_day": 7,
+    "testing.budget": 2,
+    "app.offline": 0.05,
+}
+
+
+class Mine(OneHop):
+    name = "my.own:strategy"
+
+
+STRATEGIES = ["relay", "mf", Mine()]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("audit")
+
+
+@pytest.fixture(scope="module")
+def audit(out):
+    return twohop.audit(settings=TOWN, strategies=STRATEGIES, seeds=2, workers=1, out=out)
+
+
+def found(audit, setup, adversary, measure):
+    return audit.summary["setups"][setup]["findings"][adversary][measure]
+
+
+@pytest.mark.parametrize(
+    ("control", "adversary", "measure"),
+    [
+        *(
+            ("leaky", broker, measure)
+            for broker in ("broker", "broker_addresses", "boards")
+            for measure in ("contacts_auc", "cases_recall", "exposed_auc", "counts_auc")
+        ),
+        *(("leaky", "broker_prefixes", each) for each in ("contacts_precision", "contacts_recall", "counts_right")),
+        ("leaky", "auction", "exposed_auc"),
+        ("leaky", "lab", "bids_named_recall"),
+        ("leaky", "lab_addresses", "uploads_named_recall"),
+        *(("leaky", "user", each) for each in ("cases_recall", "severity_right", "infection_day_right")),
+        ("leaky", "user", "second_hop_precision"),
+        ("leaky", "user", "exposure_day_right"),
+        ("leaky", "colluders_1", "days_linked_recall"),
+        ("leaky", "colluders_10", "days_linked_precision"),
+        ("leaky", "lying_bids", "tests_captured"),
+        ("keys", "listener", "case_linked_recall"),
+        ("keys", "listener", "case_days_linked_recall"),
+    ],
+)
+def test_each_adversary_beats_guessing_on_its_control(audit, control, adversary, measure):
+    finding = found(audit, f"control-{control}", adversary, measure)
+    assert finding["value"] >= finding["low"] > finding["guess"]
+
+
+def test_cover_and_one_size_blind_the_broker_to_a_board_that_gave_the_exposed_away(audit):
+    assert found(audit, "relay-onward", "other_boards", "exposed_auc")["value"] > 0.6
+    costs = [audit.summary["setups"][name]["cost"] for name in ("relay-onward", "relay-onward-private")]
+    assert costs[1]["ever_upload"] == 1 > costs[0]["ever_upload"]
+    for measure in ("exposed_auc", "contacts_auc"):
+        assert found(audit, "relay-onward-private", "other_boards", measure)["value"] == 0.5
+    assert found(audit, "relay-onward-private", "case_board", "cases_recall")["value"] > 0.9
+
+
+def test_a_listener_follows_a_beacon_for_a_day_but_cannot_tell_that_it_is_a_case(audit):
+    assert found(audit, "relay", "listener", "anybody_linked_recall")["value"] == 1
+    recognised = found(audit, "relay", "listener", "case_encounters_recall")
+    assert recognised["value"] == 0 < recognised["of"]
+    assert found(audit, "control-keys", "listener", "anybody_linked_recall")["value"] < 0.5
+
+
+def test_a_central_server_knows_contacts_and_cases(audit):
+    for measure in ("contacts_precision", "contacts_auc", "cases_precision", "cases_recall"):
+        assert found(audit, "mf", "broker", measure)["value"] > 0.98
+
+
+def test_a_strategy_of_your_own_is_audited_as_far_as_its_payload_is_not_needed(audit):
+    user = audit.summary["setups"][Mine.name]["findings"]["user"]
+    assert user["cases_precision"]["value"] == 1
+    assert "severity_right" not in user
+    assert (
+        next(cells for _, what, cells in headline_cells(audit.summary) if "How ill" in what)[2].text == "not measured"
+    )
+
+
+@pytest.mark.parametrize("name", ["relay", "relay-onward-private", "mf"])
+def test_the_costs_add_up_to_those_of_a_run_that_nobody_watched(audit, name):
+    setup = audit.summary["setups"][name]
+    daily = twohop.run(settings=TOWN | setup["settings"], strategy=setup["strategy"], seed=1001).daily[7:]
+    for quantity in ("messages", "upload_bytes", "download_bytes"):
+        assert daily[quantity].sum() > 0
+        assert [40 * day[quantity]["mean"] for day in setup["cost"]["by_day"]] == pytest.approx(list(daily[quantity]))
+        by_kind = sum(kind[quantity]["mean"] for kind in setup["cost"]["by_kind"].values())
+        assert 40 * 4 * by_kind == pytest.approx(daily[quantity].sum())
+
+
+def test_ratios_of_infections_are_those_of_a_comparison(audit):
+    compared = twohop.compare(settings=TOWN, strategies=["mf", "relay"], seeds=2, first_seed=1001, workers=1)
+    runs = compared.runs.pivot(index="seed", columns="strategy", values="total_infected")
+    ratio = audit.summary["setups"]["mf"]["outbreaks"]["ratio"]["value"]
+    assert ratio == pytest.approx((runs["mf"] / runs["relay"]).prod() ** 0.5, abs=1e-6)
+
+
+def test_the_files_hold_the_results_and_the_views(audit, out):
+    assert json.loads((out / "audit.json").read_text()) == audit.summary
+    assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 7
+    requests = pd.read_csv(out / "views/relay/broker/requests.csv")
+    assert list(requests) == ["day", "step", "method", "path", "credential", "upload_bytes", "download_bytes"]
+    with closing(sqlite3.connect(out / "views/relay/broker/database.sqlite")) as database:
+        stored = database.execute("SELECT day, step, body FROM chunk").fetchall()
+    rounds = view_files.load_listener(out / "views/relay").rounds
+    assert stored and all(rounds[day, step] == body for day, step, body in stored)
+
+
+def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out):
+    def examine():
+        return Examination(make_plan(twohop.load_scenario(None, TOWN), ["mf"]).setups[0], 1001, out).carry_out()
+
+    kept, lost = out / "truth/mf/truth.npz", out / "views/mf/server/results.csv"
+    written = kept.stat().st_mtime_ns
+    first = examine()
+    assert kept.stat().st_mtime_ns == written
+    lost.unlink()
+    assert examine() == first
+    assert lost.exists()
+    with pytest.raises(twohop.TwohopError, match="another scenario"):
+        twohop.audit(settings=TOWN | {"days": 12}, out=out)
+
+
+def test_the_report_opens_offline_on_a_phone(audit, out, open_report):
+    text = open_report(out / "report.html", width=390)
+    for words in ("lower bounds", "Who met whom?", Mine.name, "Leaking less", "Bytes down", "The auction", "control"):
+        assert words in text
+
+
+def test_under_rbq_warnings_are_counted_and_give_symptoms_away(tmp_path):
+    settings = TOWN | {"quarantine.contacts": "rbq", "quarantine.unrelated_symptoms": 0.05}
+    plan = make_plan(twohop.load_scenario(None, settings), ["gaen", "1ct", "mf"])
+    assert [note.split(":")[0] for note in plan.notes] == ["gaen is left out", "mf is left out"]
+    record = Examination(plan.setups[0], 1, tmp_path).carry_out()
+    assert all(record["cost"]["by_kind"][kind]["messages"]["worst"] > 0 for kind in ("symptoms", "verdicts"))
+    for adversary in ("broker_addresses", "user"):
+        precision = record["findings"][adversary]["symptoms_precision"]
+        assert precision["value"] == 1 > precision["guess"]
+
+
+def test_a_large_scenario_lends_all_but_its_size_to_the_live_town():
+    plan = make_plan(twohop.load_scenario(None, {"testing.budget": 250, "testing.delay": 1}), ["1ct", "mf"])
+    assert (plan.town.world.population, plan.town.days, plan.town.testing.delay) == (300, 30, 1)
+    assert (plan.town.testing.budget, plan.scenario.testing.budget) == (3, 250)
+    assert (plan.setups[1].town.world.population, plan.scenario.days) == (50_000, 100)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"strategies": ["3ct"]}, "unknown strategy"),
+        ({"strategies": []}, "no strategy"),
+        ({"strategies": ["random"]}, "sends nothing"),
+        ({"strategies": ["1ct", "1ct"]}, "must come once"),
+        ({"strategies": ["mf"], "settings": {"quarantine.contacts": "rbq"}}, "mf is left out"),
+        ({"settings": {"days": 5}}, "nothing to audit"),
+        ({"settings": {"app.adoption": 0}}, "have the app"),
+        ({"settings": {"world.population": 100, "days": 500}}, "at most 100 days"),
+        ({"seeds": 0}, "seeds"),
+        ({"out": "/dev/null/audit"}, "not a folder"),
+    ],
+)
+def test_a_mistake_is_named(arguments, message):
+    with pytest.raises(twohop.TwohopError, match=message):
+        twohop.audit(**arguments)
+
+
+def test_the_command_refuses_without_a_traceback(tmp_path):
+    done = cli("audit", "--strategies", "1ct, rely", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (2, "twohop: unknown strategy 'rely'. Did you mean 'relay'?\n")
