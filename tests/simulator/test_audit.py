@@ -1,4 +1,6 @@
+import fcntl
 import json
+import pickle
 import sqlite3
 from contextlib import closing
 
@@ -10,10 +12,8 @@ from support import cli
 from twohop._audit import view_files
 from twohop._audit.examination import Examination
 from twohop._audit.plan import make_plan
-from twohop._audit.tables import headline_cells
+from twohop._audit.tables import adversary_rows
 from twohop_device import OneHop
-
-pytestmark = pytest.mark.xdist_group("audit")
 
 TOWN = {
     "world.population": 40,
@@ -22,6 +22,7 @@ TOWN = {
     "testing.start_day": 7,
     "testing.budget": 2,
     "app.offline": 0.05,
+    "relay.cases_only": False,
 }
 
 
@@ -29,17 +30,21 @@ class Mine(OneHop):
     name = "my.own:strategy"
 
 
-STRATEGIES = ["relay", "mf", Mine()]
-
-
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("audit")
+def out(tmp_path_factory, worker_id):
+    base = tmp_path_factory.getbasetemp()
+    return (base if worker_id == "master" else base.parent) / "audit"
 
 
 @pytest.fixture(scope="module")
 def audit(out):
-    return twohop.audit(settings=TOWN, strategies=STRATEGIES, seeds=2, workers=1, out=out)
+    """Made once, however many processes share these tests."""
+    with out.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (kept := out.with_suffix(".pickle")).exists():
+            result = twohop.audit(settings=TOWN, strategies=["relay", "mf"], seeds=2, workers=1, out=out)
+            kept.write_bytes(pickle.dumps(result))
+    return pickle.loads(kept.read_bytes())
 
 
 def found(audit, setup, adversary, measure):
@@ -74,12 +79,12 @@ def test_each_adversary_beats_guessing_on_its_control(audit, control, adversary,
 
 
 def test_cover_and_one_size_blind_the_broker_to_a_board_that_gave_the_exposed_away(audit):
-    assert found(audit, "relay-onward", "other_boards", "exposed_auc")["value"] > 0.6
-    costs = [audit.summary["setups"][name]["cost"] for name in ("relay-onward", "relay-onward-private")]
+    assert found(audit, "relay", "other_boards", "exposed_auc")["value"] > 0.6
+    costs = [audit.summary["setups"][name]["cost"] for name in ("relay", "relay-private")]
     assert costs[1]["ever_upload"] == 1 > costs[0]["ever_upload"]
     for measure in ("exposed_auc", "contacts_auc"):
-        assert found(audit, "relay-onward-private", "other_boards", measure)["value"] == 0.5
-    assert found(audit, "relay-onward-private", "case_board", "cases_recall")["value"] > 0.9
+        assert found(audit, "relay-private", "other_boards", measure)["value"] == 0.5
+    assert found(audit, "relay-private", "case_board", "cases_recall")["value"] > 0.9
 
 
 def test_a_listener_follows_a_beacon_for_a_day_but_cannot_tell_that_it_is_a_case(audit):
@@ -94,16 +99,7 @@ def test_a_central_server_knows_contacts_and_cases(audit):
         assert found(audit, "mf", "broker", measure)["value"] > 0.98
 
 
-def test_a_strategy_of_your_own_is_audited_as_far_as_its_payload_is_not_needed(audit):
-    user = audit.summary["setups"][Mine.name]["findings"]["user"]
-    assert user["cases_precision"]["value"] == 1
-    assert "severity_right" not in user
-    assert (
-        next(cells for _, what, cells in headline_cells(audit.summary) if "How ill" in what)[2].text == "not measured"
-    )
-
-
-@pytest.mark.parametrize("name", ["relay", "relay-onward-private", "mf"])
+@pytest.mark.parametrize("name", ["relay", "relay-private", "mf"])
 def test_the_costs_add_up_to_those_of_a_run_that_nobody_watched(audit, name):
     setup = audit.summary["setups"][name]
     daily = twohop.run(settings=TOWN | setup["settings"], strategy=setup["strategy"], seed=1001).daily[7:]
@@ -123,7 +119,7 @@ def test_ratios_of_infections_are_those_of_a_comparison(audit):
 
 def test_the_files_hold_the_results_and_the_views(audit, out):
     assert json.loads((out / "audit.json").read_text()) == audit.summary
-    assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 7
+    assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 8
     requests = pd.read_csv(out / "views/relay/broker/requests.csv")
     assert list(requests) == ["day", "step", "method", "path", "credential", "upload_bytes", "download_bytes"]
     with closing(sqlite3.connect(out / "views/relay/broker/database.sqlite")) as database:
@@ -132,13 +128,11 @@ def test_the_files_hold_the_results_and_the_views(audit, out):
     assert stored and all(rounds[day, step] == body for day, step, body in stored)
 
 
-def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out):
-    def examine():
-        return Examination(make_plan(twohop.load_scenario(None, TOWN), ["mf"]).setups[0], 1001, out).carry_out()
-
-    kept, lost = out / "truth/mf/truth.npz", out / "views/mf/server/results.csv"
-    written = kept.stat().st_mtime_ns
-    first = examine()
+def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out, tmp_path):
+    examine = Examination(make_plan(twohop.load_scenario(None, TOWN), ["mf"]).setups[0], 1001, tmp_path).carry_out
+    kept, lost = tmp_path / "truth/mf/truth.npz", tmp_path / "views/mf/server/results.csv"
+    first, written = examine(), kept.stat().st_mtime_ns
+    assert examine() == first
     assert kept.stat().st_mtime_ns == written
     lost.unlink()
     assert examine() == first
@@ -149,19 +143,24 @@ def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out):
 
 def test_the_report_opens_offline_on_a_phone(audit, out, open_report):
     text = open_report(out / "report.html", width=390)
-    for words in ("lower bounds", "Who met whom?", Mine.name, "Leaking less", "Bytes down", "The auction", "control"):
+    for words in ("lower bounds", "Who met whom?", "Leaking less", "Bytes down", "The auction", "control"):
         assert words in text
 
 
-def test_under_rbq_warnings_are_counted_and_give_symptoms_away(tmp_path):
+def test_under_rbq_and_a_strategy_of_your_own_warnings_are_counted_and_give_symptoms_away(audit, tmp_path):
     settings = TOWN | {"quarantine.contacts": "rbq", "quarantine.unrelated_symptoms": 0.05}
-    plan = make_plan(twohop.load_scenario(None, settings), ["gaen", "1ct", "mf"])
+    plan = make_plan(twohop.load_scenario(None, settings), ["gaen", Mine(), "mf"])
     assert [note.split(":")[0] for note in plan.notes] == ["gaen is left out", "mf is left out"]
     record = Examination(plan.setups[0], 1, tmp_path).carry_out()
     assert all(record["cost"]["by_kind"][kind]["messages"]["worst"] > 0 for kind in ("symptoms", "verdicts"))
     for adversary in ("broker_addresses", "user"):
         precision = record["findings"][adversary]["symptoms_precision"]
         assert precision["value"] == 1 > precision["guess"]
+    user = {
+        label: cells[0].text
+        for label, cells in adversary_rows(audit.summary, [record, audit.summary["setups"]["relay"]], "user")
+    }
+    assert (user["Cases: precision"], user["A case's severity recovered"]) == ("100%", "not measured")
 
 
 def test_a_large_scenario_lends_all_but_its_size_to_the_live_town():

@@ -3,7 +3,7 @@
 import math
 
 from .._report.page import render
-from .._report.plots import Figure, axis, figure, line, numbers, plain, points, styles
+from .._report.plots import Figure, axis, figure, line, numbers, points, styles
 from .._settings import changed_settings
 from .._study.job import Record
 from .._study.statistics import Estimate
@@ -12,6 +12,7 @@ from .plan import Plan, population_of
 from .wording import DEFENCES, SECTIONS
 
 _SMALLEST_MARKER, _LARGEST_MARKER = 9, 44
+_SMALL_LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}}
 _DEFENDED = (
     ("Cover: the broker finds the exposed", "AUC, from boards", "boards", "exposed_auc"),
     ("Padding: the broker compares contact counts", "AUC, from boards", "boards", "counts_auc"),
@@ -64,15 +65,16 @@ def _overview(setups: dict[str, Record]) -> Figure:
         leak = max(seen[measure]["value"] or 0.5 for measure in ("contacts_auc", "exposed_auc"))
         width = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
         trace = points(style, numbers([runs["download_bytes"] + runs["upload_bytes"]]), [_estimate(runs["infected"])])
-        labelled = {"mode": "markers+text", "text": [f"{plain(name)} {leak:.2f}"], "cliponaxis": False}
-        side = {"textposition": "bottom right" if name == "relay" else "top center"}
-        traces.append(trace | labelled | side | {"marker": {"color": style.colour, "size": width, "opacity": 0.7}})
+        circle = {"color": style.colour, "size": width, "opacity": 0.75}
+        bars = trace["error_y"] | {"color": style.colour, "width": 0}
+        traces.append(trace | {"name": f"{style.name}: {leak:.2f}", "marker": circle, "error_y": bars})
     note = (
-        "Lower, further left and smaller is better. A circle's size and number are the server's leak: the better of "
-        "its two scores, for who met whom and for who was exposed."
+        "Lower, further left and smaller is better. A circle's size, and the number after its name, is the server's "
+        "leak: the higher of its scores for who met whom and for who was exposed."
     )
-    x, y = axis("Bytes a day for each phone, up and down", log=True), axis("People infected", log=True)
-    return figure("Infections, traffic and leak", traces, x, y, note, showlegend=False)
+    x, y = axis("A phone's bytes a day", log=True), axis("People infected", log=True)
+    legend = _SMALL_LEGEND | {"itemsizing": "constant"}
+    return figure("Infections, traffic and leak", traces, x, y, note, legend=legend)
 
 
 def _defence_figures(setups: dict[str, Record]) -> list[Figure]:
@@ -86,10 +88,9 @@ def _defence_figures(setups: dict[str, Record]) -> list[Figure]:
                 bars = points(style, [0], [ratio])["error_y"] | {"thickness": 0.6, "width": 0}
                 by_infections.append(points(style, numbers([ratio.value]), leak) | {"error_x": bars})
                 by_bytes.append(points(style, numbers([runs["download_bytes"]]), leak))
-        legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}}
         for traces, along in ((by_infections, "Infections, against plain relay"), (by_bytes, "Bytes down a day")):
             y = axis(leak_name, rangemode="normal")
-            figures.append(figure(title, traces, axis(along, log=True), y, legend=legend))
+            figures.append(figure(title, traces, axis(along, log=True), y, legend=_SMALL_LEGEND))
     return figures
 
 

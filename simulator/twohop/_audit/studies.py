@@ -20,6 +20,8 @@ from .scoring.measures import Findings, finding
 
 CONTROL_LIARS = 0.2
 _CONTROL_SEEDS = 8
+_TINY = 1e-9
+"""Stands for no traffic, in an outbreak that ended before the programme began."""
 _SMALLER_TOWNS = (16, 4, 1)
 _FIRST_CASES = (0.0005, 0.002, 0.008)
 _GROWTH_DAYS = 12
@@ -58,16 +60,22 @@ class Studies:
                 liars["lying_bids"]["tests_captured"] = finding(captured, column("captured")[:seeds].mean(), seeds)
         if setup.role == "control":
             return None, liars
-        against = self._yardstick
-        theirs = column("infected", against)
-        shared = min(len(infected), len(theirs))
+
+        def against_yardstick(name: str) -> Record:
+            ours, theirs = column(name), column(name, self._yardstick)
+            shared = min(len(ours), len(theirs))
+            return _bounds(paired_ratio(ours[:shared].clip(_TINY), theirs[:shared].clip(_TINY))) | {"seeds": shared}
+
+        # Outbreaks differ so much that only the same seeds can stand side by side.
+        typical = np.minimum(geometric_mean(infected[: self._seeds]), population_of(setup.scenario))
         return {
-            "seeds": len(infected),
-            "infected": _bounds(geometric_mean(infected)),
-            "against": against.name,
-            "ratio": _bounds(paired_ratio(infected[:shared], theirs[:shared])),
-            "ratio_seeds": shared,
-            **{name: float(np.median(column(name))) for name in QUANTITIES},
+            "seeds": self._seeds,
+            "infected": _bounds(Estimate(*typical)),
+            **{name: float(np.median(column(name)[: self._seeds])) for name in QUANTITIES},
+            "against": self._yardstick.name,
+            "ratio": against_yardstick("infected"),
+            "download_ratio": against_yardstick("download_bytes"),
+            "upload_ratio": against_yardstick("upload_bytes"),
         }, liars
 
     def growth(self, record_of: Callable[[Task], Record]) -> list[Record]:
@@ -78,9 +86,9 @@ class Studies:
         if setup.role == "control":
             count = _CONTROL_SEEDS * (setup.name == LEAKY)
         elif lie is not None:
-            count = max(self._seeds // 2, min(self._seeds, 2))
+            count = max(self._seeds // 4, min(self._seeds, 2))
         else:
-            count = self._seeds * (6 if setup.name in ("relay", PRIVATE) else 2 if setup.role == "defence" else 1)
+            count = self._seeds * (3 if setup.name in ("relay", PRIVATE) else 1)
         share = CONTROL_LIARS if setup.role == "control" else LYING_SHARE
         return [Outbreak(setup.scenario, setup.strategy, FIRST_SEED + each, lie, share) for each in range(count)]
 

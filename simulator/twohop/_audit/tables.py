@@ -53,8 +53,11 @@ def headline_cells(summary: Record) -> list[tuple[str, str, list[Cell]]]:
     ]
     runs = [setup["outbreaks"] for setup in setups]
     infected = [Cell(f"{each['infected']['value']:,.0f}", _interval(each["infected"], ",.0f")) for each in runs]
-    traffic = [Cell(f"{size(each['download_bytes'])} down", f"{size(each['upload_bytes'])} up") for each in runs]
-    return [*rows, ("Outcome", "People infected", infected), ("Cost", "A phone's daily data", traffic)]
+    return [
+        *rows,
+        ("Outcome", "People infected", infected),
+        ("Cost", "A phone's daily data", list(map(_traffic, runs))),
+    ]
 
 
 def headline_rows(summary: Record) -> list[dict[str, str]]:
@@ -88,13 +91,15 @@ def defence_rows(summary: Record) -> list[tuple[str, list[Cell]]]:
     for name, setup in defence_setups(summary).items():
         runs = setup["outbreaks"]
         settings = ", ".join(f"{key}={str(value).lower()}" for key, value in setup["settings"].items())
-        ratio = Cell(f"{runs['ratio']['value']:.2f}", _interval(runs["ratio"], ".2f"))
+        ratios = [
+            Cell(f"{each['value']:.2f}", f"{_interval(each, '.2f')}\n{each['seeds']} seeds" * (name != "relay"))
+            for each in (runs["ratio"], runs["download_ratio"])
+        ]
         cells = [
             *(_cell(setup, "boards", measure) for measure in ("contacts_auc", "exposed_auc", "counts_auc")),
             _cell(setup, "user", "severity_right"),
-            ratio if name != "relay" else Cell("1"),
-            Cell(size(runs["download_bytes"])),
-            Cell(size(runs["upload_bytes"])),
+            *ratios,
+            _traffic(runs),
         ]
         rows.append((f"{DEFENCES[name]}\n{settings}", cells))
     return rows
@@ -181,6 +186,10 @@ def growth_rows(summary: Record, varied: str) -> list[dict[str, str]]:
     ]
 
 
+def _traffic(runs: Record) -> Cell:
+    return Cell(f"{size(runs['download_bytes'])} down", f"{size(runs['upload_bytes'])} up")
+
+
 def _style(measure: str) -> str:
     return ".2f" if measure.endswith(("_auc", "_ratio")) else ",.0f" if measure == "extra_infections" else ".0%"
 
@@ -189,10 +198,13 @@ def _interval(found: Record, style: str) -> str:
     return "" if found["low"] is None else f"({found['low']:{style}} to {found['high']:{style}})"
 
 
-def _level(found: Finding) -> int:
-    if found["low"] is not None and found["low"] <= found["guess"]:
-        return 0
+def _advantage(found: Finding) -> int:
     return sum((found["value"] - found["guess"]) > each * (1 - found["guess"]) for each in _ADVANTAGES)
+
+
+def _level(found: Finding) -> int:
+    """Nothing is claimed that the interval does not bear out."""
+    return 0 if found["low"] is not None and found["low"] <= found["guess"] else _advantage(found)
 
 
 def _absent(setup: Record, adversary: str, measure: str) -> Cell | None:
@@ -211,7 +223,9 @@ def _answer(setup: Record, adversary: str, measure: str) -> Cell:
         return absent
     found, style = setup["findings"][adversary][measure], _style(measure)
     level = _level(found)
-    answer = "No" if found["value"] <= found["guess"] else _ANSWERS[level]
+    answer = _ANSWERS[level] if level == _advantage(found) else "Unclear"
+    if found["value"] <= found["guess"]:
+        answer = "No sign"
     return Cell(answer, f"{found['value']:{style}} vs {found['guess']:{style}}", level)
 
 
@@ -220,6 +234,8 @@ def _cell(setup: Record, adversary: str, measure: str) -> Cell:
         return absent
     found, style = setup["findings"][adversary][measure], _style(measure)
     below = f"{_interval(found, style)}\n{'honest' if 'lying' in adversary else 'guess'} {found['guess']:{style}}"
+    if "lying" in adversary:
+        below += f", {found['of']} seeds"
     return Cell(f"{found['value']:{style}}", below.strip(), 0 if "infections" in measure else _level(found))
 
 

@@ -62,7 +62,8 @@ def score_broker(view: BrokerView, records: pd.DataFrame, truth: Truth, days: in
         names = np.array(name_requests(whole, known, records), object)
         route = known.requests["route"].where(known.requests["method"] == "POST").to_numpy()
         found[f"lab{suffix}"] = {}
-        for name, kind in (("bids", route == "bids"), ("uploads", route == "rounds")):
+        of_cases = (route == "rounds") & (truth.known_from[truth.requester] < days)
+        for name, kind in (("bids", route == "bids"), ("uploads", route == "rounds"), ("case_uploads", of_cases)):
             found[f"lab{suffix}"] |= _compare_names(name, names[kind], truth.requester[kind], records)
     return found
 
@@ -74,9 +75,12 @@ def score_server(view: ServerView, records: pd.DataFrame, truth: Truth, seed: in
     # The server has today's results by the end of today.
     facts = facts._replace(cases=truth.detected_day[people] <= view.today)
     broker = _compare(look_up(view, truth.alias[people]), facts, False)
-    own = np.isin(truth.requester, people)
-    names = name_uploads(view._replace(encounters=view.encounters[own]), records).to_numpy(object)
-    lab = _compare_names("uploads", names, truth.requester[own], records)
+    lab = {}
+    cases = np.flatnonzero(truth.detected_day <= view.today)[:_MOST_ASKED_ABOUT]
+    for kind, senders in (("uploads", people), ("case_uploads", cases)):
+        own = np.isin(truth.requester, senders)
+        names = name_uploads(view._replace(encounters=view.encounters[own]), records).to_numpy(object)
+        lab |= _compare_names(kind, names, truth.requester[own], records)
     return {"broker": broker, "broker_addresses": broker, "lab": lab, "lab_addresses": lab}
 
 
