@@ -20,7 +20,7 @@ FIRST_SEED = 1001
 MOST_PHONES, MOST_DAYS = 2000, 100
 PRIVATE, ONWARD, LEAKY, OPEN_KEYS = "relay-private", "relay-onward", "control-leaky", "control-keys"
 
-_PHONES, _DAYS, _START_DAY = 300, 30, 8
+_PHONES, _START_DAY, _PROGRAMME_DAYS = 300, 8, 22
 _FEWEST_PHONES, _LARGEST_SERVER = 3, 50_000
 _ONE_SIZE = {"app.upload_cap": PRIVATE_UPLOAD, "privacy.padding": PRIVATE_UPLOAD}
 _CONTACTS_SEND = {"relay.cases_only": False}
@@ -119,7 +119,8 @@ def _towns(scenario: Scenario) -> tuple[Scenario, Scenario]:
         raise TwohopError(f"an audit runs at most {MOST_PHONES:,} live phones, and world.contacts has {population:,}")
     people = population if is_small else _PHONES
     sizes = {"world.initial_cases": math.ceil(people / 50), "testing.budget": math.ceil(people / 100)}
-    times = {"days": _DAYS, "testing.start_day": _START_DAY}
+    start_day = scenario.testing.start_day if _is_set(scenario, "testing.start_day") else _START_DAY
+    times = {"days": start_day + _PROGRAMME_DAYS, "testing.start_day": start_day}
     chosen = {key for key in sizes | times if _is_set(scenario, key) and (is_small or key in times)}
     if scenario.days > MOST_DAYS and not is_small:
         chosen.discard("days")

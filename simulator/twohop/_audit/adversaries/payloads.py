@@ -108,7 +108,7 @@ def _mail() -> Iterator[tuple[Floats, float, float]]:
         [list(pair) for pair in combinations(days, 2)],
         [list(range(max(day - 5, 0), day + 1)) for day in days],
     )
-    background = 1.0 * (_DAYS_BEFORE < _POSTERIOR_DAYS)
+    background = (_DAYS_BEFORE < _POSTERIOR_DAYS).astype(np.float64)
     yield background, 1, 30 * _EXACT
     for patterns in kinds:
         for exposed in patterns:

@@ -16,7 +16,7 @@ from ..._study.job import Record
 from ..._totals import totals_of
 from .. import view_files
 from .costs import summarise_traffic
-from .truth import name_of, recorded_links, truth_of
+from .truth import check_programme_began, name_of, recorded_links, truth_of
 
 
 class Watched(CentralStrategy):
@@ -54,6 +54,7 @@ def record_central(scenario: Scenario, strategy: CentralStrategy, seed: int, vie
                 last_online[online] = today
                 traffic.append([sent, sent * ENCOUNTER_BYTES, online * SCORE_BYTES])
 
+    check_programme_began(simulation)
     assert watched.knowledge is not None
     links, pseudonyms = np.concatenate(list(window.values())), generator(seed, "audit").permutation(len(users))
     day, sender, other, encounters = links[last_online[links[:, 1]] >= links[:, 0]].T

@@ -28,7 +28,7 @@ from ..._totals import totals_of
 from .. import view_files
 from .costs import live_costs
 from .tap import Request, TappedHost
-from .truth import name_of, recorded_links, truth_of
+from .truth import check_programme_began, name_of, recorded_links, truth_of
 
 LISTENED_SHARE = 0.2
 _FIRST_ADDRESS = ipaddress.IPv4Address("10.0.0.1")
@@ -67,6 +67,7 @@ def record_live(
             # A wallet is fullest on the day of its allowance.
             if day > parameters.first_day and day == allowance_start(parameters, day):
                 host.weigh_diaries()
+        check_programme_began(simulation)
         host.weigh_diaries()
         view_files.save_database(views, connection)
 

@@ -8,6 +8,7 @@ import numpy as np
 from twohop_device import NEVER
 
 from ..._arrays import Integers, People
+from ..._errors import TwohopError
 from ..._simulation import Simulation
 
 NOT_DETECTED = -NEVER
@@ -38,19 +39,27 @@ class Truth(NamedTuple):
             return cls(**arrays)
 
 
+def check_programme_began(simulation: Simulation) -> None:
+    if len(simulation.daily) <= simulation.scenario.testing.start_day:
+        raise TwohopError(
+            f"there is nothing to audit: the outbreak ends on day {len(simulation.daily) - 1}, before phones first "
+            "send; raise world.initial_cases, or lower testing.start_day"
+        )
+
+
 def name_of(person: int) -> str:
     return f"person {person}"
 
 
-def recorded_links(simulation: Simulation, today: int, ago: int = 0) -> Integers:
-    """One day's rows for `Truth.links`."""
+def recorded_links(simulation: Simulation, today: int) -> Integers:
+    """Today's rows for `Truth.links`, with the number of encounters in a fourth column."""
     users = np.flatnonzero(simulation.window.has_app)
-    links = simulation.window.load(users, ago)
-    starts, stops = links.spans[links.slots[ago], users].T
+    links = simulation.window.load(users, 0)
+    starts, stops = links.spans[links.slots[0], users].T
     counts = stops - starts
-    rows = links.pool[links.slots[ago], np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
+    rows = links.pool[links.slots[0], np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
     people, others = np.repeat(np.arange(len(users)), counts), np.searchsorted(users, rows["other"])
-    return np.column_stack([np.full(len(rows), today - ago), people, others, rows["encounters"]]).astype(np.int32)
+    return np.column_stack([np.full(len(rows), today), people, others, rows["encounters"]]).astype(np.int32)
 
 
 def truth_of(simulation: Simulation, links: Integers, alias: Integers, requester: People, sighted: People) -> Truth:

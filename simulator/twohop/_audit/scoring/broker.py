@@ -75,7 +75,7 @@ def score_server(view: ServerView, records: pd.DataFrame, truth: Truth, seed: in
     # The server has today's results by the end of today.
     facts = facts._replace(cases=truth.detected_day[people] <= view.today)
     broker = _compare(look_up(view, truth.alias[people]), facts, False)
-    lab = {}
+    lab: Findings = {}
     cases = np.flatnonzero(truth.detected_day <= view.today)[:_MOST_ASKED_ABOUT]
     for kind, senders in (("uploads", people), ("case_uploads", cases)):
         own = np.isin(truth.requester, senders)

@@ -117,7 +117,7 @@ def _right_for_each(answers: Integers, true: Integers, people: Integers) -> Find
     """Each true answer has the same weight, however rare it is."""
     counts = np.bincount(true)
     weights = 1 / counts[true]
-    return share(weights * (answers == true), weights, ratio(1, np.count_nonzero(counts)), people) | {"of": len(true)}
+    return share(weights * (answers == true), weights, ratio(1, len(np.unique(true))), people) | {"of": len(true)}
 
 
 def _score_linking(name: str, table: pd.DataFrame, whose: str, apart: Sequence[str] = ()) -> Findings:
