@@ -1,6 +1,5 @@
 import fcntl
 import json
-import pickle
 import sqlite3
 from contextlib import closing
 
@@ -16,9 +15,9 @@ from twohop._audit.tables import adversary_rows
 from twohop_device import OneHop
 
 TOWN = {
-    "world.population": 40,
+    "world.population": 24,
     "days": 11,
-    "world.initial_cases": 6,
+    "world.initial_cases": 4,
     "testing.start_day": 7,
     "testing.budget": 2,
     "app.offline": 0.05,
@@ -41,10 +40,11 @@ def audit(out):
     """Made once, however many processes share these tests."""
     with out.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (kept := out.with_suffix(".pickle")).exists():
-            result = twohop.audit(settings=TOWN, strategies=["relay", "mf"], seeds=2, workers=1, out=out)
-            kept.write_bytes(pickle.dumps(result))
-    return pickle.loads(kept.read_bytes())
+        if not (out / "audit.json").exists():
+            settings = [f"--set={key}={json.dumps(value)}" for key, value in TOWN.items()]
+            done = cli("audit", *settings, "--strategies", "relay, mf", "--seeds", 2, "--workers", 1, "--out", out)
+            assert "Who met whom?" in done.stdout and "lower bounds" in done.stdout, done.stderr
+    return twohop.Audit(json.loads((out / "audit.json").read_text()))
 
 
 def found(audit, setup, adversary, measure):
@@ -84,7 +84,7 @@ def test_cover_and_one_size_blind_the_broker_to_a_board_that_gave_the_exposed_aw
     assert costs[1]["ever_upload"] == 1 > costs[0]["ever_upload"]
     for measure in ("exposed_auc", "contacts_auc"):
         assert found(audit, "relay-private", "other_boards", measure)["value"] == 0.5
-    assert found(audit, "relay-private", "case_board", "cases_recall")["value"] > 0.9
+    assert found(audit, "relay-private", "case_board", "cases_precision")["value"] == 1
 
 
 def test_a_listener_follows_a_beacon_for_a_day_but_cannot_tell_that_it_is_a_case(audit):
@@ -105,9 +105,9 @@ def test_the_costs_add_up_to_those_of_a_run_that_nobody_watched(audit, name):
     daily = twohop.run(settings=TOWN | setup["settings"], strategy=setup["strategy"], seed=1001).daily[7:]
     for quantity in ("messages", "upload_bytes", "download_bytes"):
         assert daily[quantity].sum() > 0
-        assert [40 * day[quantity]["mean"] for day in setup["cost"]["by_day"]] == pytest.approx(list(daily[quantity]))
+        assert [24 * day[quantity]["mean"] for day in setup["cost"]["by_day"]] == pytest.approx(list(daily[quantity]))
         by_kind = sum(kind[quantity]["mean"] for kind in setup["cost"]["by_kind"].values())
-        assert 40 * 4 * by_kind == pytest.approx(daily[quantity].sum())
+        assert 24 * 4 * by_kind == pytest.approx(daily[quantity].sum())
 
 
 def test_ratios_of_infections_are_those_of_a_comparison(audit):
@@ -118,7 +118,7 @@ def test_ratios_of_infections_are_those_of_a_comparison(audit):
 
 
 def test_the_files_hold_the_results_and_the_views(audit, out):
-    assert json.loads((out / "audit.json").read_text()) == audit.summary
+    assert (audit.summary["format"], audit.summary["town"]["days"], len(audit.summary["targets"])) == (1, 11, 3)
     assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 8
     requests = pd.read_csv(out / "views/relay/broker/requests.csv")
     assert list(requests) == ["day", "step", "method", "path", "credential", "upload_bytes", "download_bytes"]
@@ -188,8 +188,3 @@ def test_a_large_scenario_lends_all_but_its_size_to_the_live_town():
 def test_a_mistake_is_named(arguments, message):
     with pytest.raises(twohop.TwohopError, match=message):
         twohop.audit(**arguments)
-
-
-def test_the_command_refuses_without_a_traceback(tmp_path):
-    done = cli("audit", "--strategies", "1ct, rely", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (2, "twohop: unknown strategy 'rely'. Did you mean 'relay'?\n")

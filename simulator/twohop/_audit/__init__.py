@@ -30,16 +30,22 @@ _MOST_SEEDS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """The result of `audit`.
-
-    Attributes:
-        summary: everything, as in `audit.json`.
-        findings: a row for each `setup`, `adversary` and `measure`: its `value`, the `low` and `high` ends of its 95%
-            interval, what a `guess` would give, and `of` how many items.
-    """
+    """The result of `audit`. `summary` is everything, as in `audit.json`."""
 
     summary: dict[str, Any]
-    findings: pd.DataFrame
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """A row for each `setup`, `adversary` and `measure`.
+
+        It has the `value`, its 95% interval from `low` to `high`, what a `guess` gives, and `of` how many items.
+        """
+        return pd.DataFrame(
+            {"setup": name, "adversary": adversary, "measure": measure, **finding}
+            for name, setup in self.summary["setups"].items()
+            for adversary, findings in setup["findings"].items()
+            for measure, finding in findings.items()
+        )
 
 
 def audit(
@@ -89,13 +95,7 @@ def audit(
     if out is not None:
         text = json.dumps(summary, indent=1, allow_nan=False) + "\n"
         write_files(out, {"audit.json": text, "report.html": audit_page(plan, summary)})
-    rows = [
-        {"setup": name, "adversary": adversary, "measure": measure, **finding}
-        for name, setup in summary["setups"].items()
-        for adversary, findings in setup["findings"].items()
-        for measure, finding in findings.items()
-    ]
-    return Audit(summary, pd.DataFrame(rows))
+    return Audit(summary)
 
 
 def _summary(plan: Plan, studies: Studies, journal: Journal, examined: Sequence[Record]) -> Record:
