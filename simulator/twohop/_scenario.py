@@ -248,7 +248,7 @@ class Scenario(_Section):
         if scenario.privacy.preset == "none" or not isinstance(given, dict):
             return scenario
         app = _with_defaults(scenario.app, upload_cap=PRIVATE_UPLOAD)
-        privacy = _with_defaults(scenario.privacy, padding=app.upload_cap, cover=True, bits=3, noise=0.3)
+        privacy = _with_defaults(scenario.privacy, padding=app.upload_cap, cover=True, bits=4, noise=0.2)
         vars(scenario).update(app=app, privacy=privacy)
         return scenario
 

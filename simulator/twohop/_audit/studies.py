@@ -14,7 +14,7 @@ from .._study.job import Record, Task
 from .._study.statistics import Estimate, geometric_mean, mean, paired_ratio
 from .liars import Lie
 from .outbreaks import LYING_SHARE, Census, Outbreak
-from .plan import FIRST_SEED, LEAKY, ONWARD, PRIVATE, Plan, Setup, population_of, resized
+from .plan import FIRST_SEED, LEAKY, PRIVATE, Plan, Setup, population_of, resized
 from .recording.costs import QUANTITIES
 from .scoring.measures import Findings, finding
 
@@ -94,7 +94,7 @@ class Studies:
 
     def _lies(self, setup: Setup) -> Sequence[Lie]:
         if setup.role != "strategy" and setup.name not in (LEAKY, PRIVATE):
-            return ("alarms",) if setup.name == ONWARD else ()
+            return ()
         strategy = setup.strategy
         rounds = published_parameters(setup.scenario, strategy).rounds if isinstance(strategy, PhoneStrategy) else ()
         return ("bids", "alarms") if RELAY in rounds else ("bids",)
