@@ -53,7 +53,7 @@ def audit(
     *,
     settings: Settings | None = None,
     strategies: Sequence[StrategySource] = USUAL_STRATEGIES,
-    seeds: int = 12,
+    seeds: int = 8,
     workers: int | None = None,
     out: Location | None = None,
     progress: bool = False,
@@ -70,8 +70,8 @@ def audit(
             phones; for a larger one, 300 phones do, and infections are counted at its own size.
         settings: dotted keys that change it.
         strategies: names, or instances of your own `PhoneStrategy`. With `relay`, its defences are compared too.
-        seeds: how many outbreaks the array engine runs for each strategy and defence. Liars get a quarter as many,
-            and the preset three times as many.
+        seeds: how many outbreaks the array engine runs for each strategy and defence. Liars get fewer, and the
+            preset three times as many.
         workers: how many processes to use; by default, one for each core.
         out: a folder for `audit.json`, `report.html` and the views. Runs that it already holds are not made again.
         progress: whether to show progress bars.

@@ -86,7 +86,7 @@ class Studies:
         if setup.role == "control":
             count = _CONTROL_SEEDS * (setup.name == LEAKY)
         elif lie is not None:
-            count = max(self._seeds // 4, min(self._seeds, 2))
+            count = max(self._seeds // 4, min(self._seeds, 3))
         else:
             count = self._seeds * (3 if setup.name in ("relay", PRIVATE) else 1)
         share = CONTROL_LIARS if setup.role == "control" else LYING_SHARE

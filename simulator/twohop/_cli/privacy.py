@@ -16,7 +16,7 @@ def audit(
     strategies: Annotated[
         str, typer.Option(metavar="A,B", help="Strategies, with commas between. relay brings its defences.")
     ] = "gaen,1ct,2ct,relay,mf",
-    seeds: Annotated[int, typer.Option(help="Outbreaks on the array engine, for each strategy.")] = 12,
+    seeds: Annotated[int, typer.Option(help="Outbreaks on the array engine, for each strategy.")] = 8,
     workers: Workers = None,
     out: Annotated[
         Path | None,
