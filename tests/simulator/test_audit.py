@@ -118,7 +118,7 @@ def test_ratios_of_infections_are_those_of_a_comparison(audit):
 
 
 def test_the_files_hold_the_results_and_the_views(audit, out):
-    assert (audit.summary["format"], audit.summary["town"]["days"], len(audit.summary["targets"])) == (1, 11, 3)
+    assert (audit.summary["format"], audit.summary["town"]["days"], len(audit.summary["targets"])) == (1, 11, 5)
     assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 8
     requests = pd.read_csv(out / "views/relay/broker/requests.csv")
     assert list(requests) == ["day", "step", "method", "path", "credential", "upload_bytes", "download_bytes"]

@@ -18,7 +18,8 @@ USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
 FIRST_SEED = 1001
 """Adversaries and the preset were tuned on lower ones."""
 MOST_PHONES, MOST_DAYS = 2000, 100
-PRIVATE, ONWARD, LEAKY, OPEN_KEYS = "relay-private", "relay-onward", "control-leaky", "control-keys"
+PRIVATE, ONWARD, ONWARD_PRIVATE = "relay-private", "relay-onward", "relay-onward-private"
+LEAKY, OPEN_KEYS = "control-leaky", "control-keys"
 
 _PHONES, _START_DAY, _PROGRAMME_DAYS = 300, 8, 22
 _FEWEST_PHONES, _LARGEST_SERVER = 3, 50_000
@@ -31,7 +32,7 @@ _DEFENCES: dict[str, dict[str, Any]] = {
     "relay-noise": {"privacy.noise": 1.0},
     ONWARD: _CONTACTS_SEND,
     "relay-onward-cover": _CONTACTS_SEND | {"privacy.cover": True},
-    "relay-onward-private": _CONTACTS_SEND | {"privacy.preset": "private"},
+    ONWARD_PRIVATE: _CONTACTS_SEND | {"privacy.preset": "private"},
 }
 """Cover needs a board on which undetected phones send."""
 _CONTROL_TOWN = {
@@ -166,7 +167,7 @@ def _refusal(scenario: Scenario, strategy: Strategy) -> str | None:
 
 def _defences(town: Scenario, scenario: Scenario) -> list[Setup]:
     # Where contacts send already, these would repeat plain relay and the preset.
-    repeats = () if scenario.relay.cases_only else (ONWARD, "relay-onward-private")
+    repeats = () if scenario.relay.cases_only else (ONWARD, ONWARD_PRIVATE)
     return [
         Setup(name, "defence", BUILT_IN["relay"], load_scenario(town, keys), load_scenario(scenario, keys), keys)
         for name, keys in _DEFENCES.items()

@@ -52,6 +52,7 @@ class Studies:
             with_liars = column("infected", lie=lie)
             seeds, extra = len(with_liars), with_liars - infected[: len(with_liars)]
             liars[f"lying_{lie}"] = {
+                "total_infections": finding(geometric_mean(with_liars), geometric_mean(infected[:seeds]).value, seeds),
                 "infections_ratio": finding(paired_ratio(with_liars, infected[:seeds]), 1, seeds),
                 "extra_infections": finding(mean(extra), 0, seeds),
             }

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._study.job import Record
-from .plan import LEAKY, OPEN_KEYS, PRIVATE
+from .plan import LEAKY, ONWARD_PRIVATE, OPEN_KEYS, PRIVATE
 from .scoring.measures import Finding
 from .wording import DEFENCES, HEADLINE, MEASURES
 
@@ -109,28 +109,34 @@ def targets(summary: Record) -> list[Record]:
     """The preset's. One is met if the estimate is within it, and for sure if its whole interval is."""
     if (private := summary["setups"].get(PRIVATE)) is None:
         return []
-    figures = {
-        "contacts_auc": (private["findings"]["boards"]["contacts_auc"], HIGHEST_AUC),
-        "exposed_auc": (private["findings"]["boards"]["exposed_auc"], HIGHEST_AUC),
-        "infections_ratio": (private["outbreaks"]["ratio"], HIGHEST_RATIO),
-    }
+    # Only where contacts send is there another board than the cases'.
+    onward = summary["setups"].get(ONWARD_PRIVATE, private)
+    figures = [
+        (measure, boards, setup["findings"][boards][measure], HIGHEST_AUC)
+        for boards, setup in (("boards", private), ("other_boards", onward))
+        for measure in ("contacts_auc", "exposed_auc")
+    ]
     return [
-        {"measure": measure, "at_most": most, **{name: found[name] for name in ("value", "low", "high")}}
+        {"measure": measure, "from": source, "at_most": most, **{key: found[key] for key in ("value", "low", "high")}}
         | {"met": None if found["value"] is None else found["value"] <= most}
-        for measure, (found, most) in figures.items()
+        for measure, source, found, most in (
+            *figures,
+            ("infections_ratio", "outbreaks", private["outbreaks"]["ratio"], HIGHEST_RATIO),
+        )
     ]
 
 
 def target_rows(summary: Record) -> list[dict[str, str]]:
     names = MEASURES | {"infections_ratio": "Infections, against plain relay"}
+    sources = {"boards": ", from all boards", "other_boards": ", without the case board, where contacts send"}
     rows = []
     for each in summary["targets"]:
         is_sure = each["high"] is not None and not each["low"] <= each["at_most"] < each["high"]
         verdict = ("Met" if each["met"] else "Missed") + ("" if is_sure else ", but the interval leaves doubt")
-        measured = "nothing to count" if each["met"] is None else f"{each['value']:.2f} {_interval(each, '.2f')}"
+        measured = "nothing to count" if each["met"] is None else f"{each['value']:.3f} {_interval(each, '.3f')}"
         rows.append(
             {
-                "The private preset": names[each["measure"]],
+                "The private preset": names[each["measure"]] + sources.get(each["from"], ""),
                 "Target": f"at most {each['at_most']}",
                 "Measured": measured,
                 "Verdict": "" if each["met"] is None else verdict,
@@ -191,7 +197,7 @@ def _traffic(runs: Record) -> Cell:
 
 
 def _style(measure: str) -> str:
-    return ".2f" if measure.endswith(("_auc", "_ratio")) else ",.0f" if measure == "extra_infections" else ".0%"
+    return ".2f" if measure.endswith(("_auc", "_ratio")) else ",.0f" if measure.endswith("_infections") else ".0%"
 
 
 def _interval(found: Record, style: str) -> str:

@@ -87,7 +87,8 @@ SECTIONS = (
     Section(
         "Lying installs",
         "One install in a hundred lies, within its own allowance. Here the second figure is what the same installs get "
-        "when honest. A central server takes no bids, so there they claim to have met one of their own who is a case.",
+        "when honest. A central server takes no bids, so there they claim to have met one of their own who is a case. "
+        "Honest outbreaks differ so much that the last two rows need many seeds.",
         {"lying_bids": "Bidding the most, every day", "lying_alarms": "Raising false alarms with their contacts"},
     ),
 )
@@ -117,6 +118,7 @@ MEASURES = {
     "infection_day_right": "Its infection day, within one",
     "exposure_day_right": "The day on which they met it",
     "tests_captured": "Tests captured",
+    "total_infections": "People infected",
     "infections_ratio": "Infections, against honesty",
     "extra_infections": "Extra infections",
 }
