@@ -94,9 +94,9 @@ def figure(
     title: str, traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], note: str = "", **more: Any
 ) -> Figure:
     for name, along in (("x", x), ("y", y)):
-        if along.get("type") == "log" and _decades(traces, name) < 1.5:
+        if along.get("type") == "log" and (decades := _decades(traces, name)) < 1.5:
             # One tick a decade would leave so short an axis bare, and side by side, labels for every digit overlap.
-            along.update(dtick="D2" if name == "x" else None, minorloglabels="complete")
+            along.update(dtick="D2" if name == "x" and not 0 < decades < 0.7 else None, minorloglabels="complete")
     layout = {
         "xaxis": x,
         "yaxis": y,

@@ -114,9 +114,7 @@ def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
         {
             "Strategy": outcome.arm.strategy.name,
             "Infected": outcome.typical_infected.show(",.0f"),
-            f"Averted against {baseline.arm.strategy.name}": ""
-            if outcome is baseline
-            else averted(outcome, baseline).show(",.0f"),
+            **(_averted(outcome, baseline) if len(group) > 1 else {}),
             "Contained": share(outcome.total("contained")).show(".0%"),
             "Extinct": share(outcome.total("extinct")).show(".0%"),
             "Messages": f"{np.median(outcome.total('messages')):,.0f}",
@@ -124,6 +122,11 @@ def readable_rows(group: Sequence[Outcome]) -> list[dict[str, str]]:
         }
         for outcome in group
     ]
+
+
+def _averted(outcome: Outcome, baseline: Outcome) -> dict[str, str]:
+    shown = "" if outcome is baseline else averted(outcome, baseline).show(",.0f")
+    return {f"Averted against {baseline.arm.strategy.name}": shown}
 
 
 def _days_at_home(outcome: Outcome) -> dict[str, str]:

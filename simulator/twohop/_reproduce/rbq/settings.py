@@ -5,10 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..._errors import nearest
-from ..._scenario import Factor, Number, Positive, Scenario, Share, Whole
+from ..._scenario import Factor, Number, Positive, Share, Whole, _Section
 from .slips import Slips
 
 BANDS = 5
@@ -32,10 +32,6 @@ Shares = Annotated[tuple[Share, ...], BeforeValidator(_as_list), Field(max_lengt
 _ONE_PER_BAND = Field(min_length=BANDS, max_length=BANDS)
 Weights = Annotated[tuple[Factor, ...], _ONE_PER_BAND]
 _ONE_PER_KIND = Field(min_length=8, max_length=8)
-
-
-class _Section(BaseModel):
-    model_config = Scenario.model_config
 
 
 class Survey(_Section):
