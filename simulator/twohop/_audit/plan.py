@@ -16,7 +16,7 @@ from .._strategies import BUILT_IN, Strategy, StrategySource, find_strategy
 
 USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
 FIRST_SEED = 1001
-"""Adversaries and the preset were tuned on lower ones."""
+"""Lower ones are kept for tuning."""
 MOST_PHONES, MOST_DAYS = 2000, 100
 PRIVATE, ONWARD, ONWARD_PRIVATE = "relay-private", "relay-onward", "relay-onward-private"
 LEAKY, OPEN_KEYS = "control-leaky", "control-keys"

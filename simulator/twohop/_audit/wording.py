@@ -24,7 +24,7 @@ HEADLINE = (
     Question("A user", "Which contact met a case?", "user", "second_hop_recall"),
     Question("10% of users", "Same person, another day?", "colluders_10", "days_linked_recall"),
     Question("A listener", "Where did a case go?", "listener", "case_linked_recall"),
-    Question("A listener", "Where did one phone go?", "listener", "anybody_linked_recall"),
+    Question("A listener", "Where did anyone go today?", "listener", "anybody_linked_recall"),
     Question("1% who lie", "Can they take the tests?", "lying_bids", "tests_captured"),
 )
 
