@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/twohop demo
 
 test: .venv/installed-test $(MOCK_APP)/node_modules
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

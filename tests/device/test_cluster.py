@@ -79,14 +79,14 @@ def test_under_cover_a_phone_with_news_uploads_what_one_without_does(broker):
 
 @pytest.mark.parametrize(
     ("settings", "size", "low", "high"),
-    [({"privacy.bits": 6}, 41, 0.94, 1.06), ({"privacy.noise": 0.5}, 48, *[math.exp(0.5 * 2 - 0.125)] * 2)],
+    [({"privacy.bits": 6}, 41, 0.94, 1.06), ({"privacy.noise": 0.5}, 48, *[math.exp(0.5 * 1.2 - 0.125)] * 2)],
 )
 def test_a_blurred_number_is_near_the_true_one_and_is_sent_once(broker, settings, size, low, high):
     heard = []
     for each in ({}, settings):
         programme = Programme(broker, OneHop(), each)
         case, contact = programme.install(2)
-        case.diary.pages[0].deviate = 2.0
+        case.diary.pages[0].deviate = 1.2
         meet(case, contact)
         programme.diagnose(case, -3)
         programme.finish_day(days=3)

@@ -114,4 +114,4 @@ def test_mf_by_hand():
 def test_a_seed_gives_what_it_gave_in_this_revision_of_the_model():
     """If this fails on purpose, raise MODEL_REVISION and measure the docs' figures again."""
     summary = twohop.run(settings={"world.population": 3000, "days": 40, "testing.budget": 10}).summary
-    assert (MODEL_REVISION, summary["total_infected"], summary["messages"]) == (1, 848, 1122829)
+    assert (MODEL_REVISION, summary["total_infected"], summary["messages"]) == (2, 848, 1122829)
