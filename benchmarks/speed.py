@@ -121,6 +121,12 @@ def start():
         began = time.time()
         seconds.append(float(subprocess.check_output([sys.executable, "-c", program])) - began)
     print(f"from starting a process to the result of one day of 2ct: {spread(seconds[1:], 's')}")
+    seconds = []
+    for _ in range(6):
+        began = time.time()
+        subprocess.check_output([sys.executable, "-m", "twohop", "--help"])
+        seconds.append(time.time() - began)
+    print(f"twohop --help: {spread(seconds[1:], 's')}")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, inline="always")
 
 
+def bounds_checked(function: Function) -> Function:
+    """Like `compiled`, for code that may be mistaken: a bad index raises IndexError instead of spoiling memory."""
+    return _compile(function, boundscheck=True)
+
+
 def _compile(function: Function, **options: object) -> Function:
     dispatcher = numba.njit(function, error_model="numpy", nogil=True, **options)
     # Another author's module may depend on files that we know nothing of.

@@ -2,16 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
 from typing import ClassVar, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from twohop_protocol import CASES, CURVE_DAYS, RELAY, Board, RiskModel
 
-from ._compiled import Function, compiled, inlined
+from ._compiled import compiled, inlined
+from ._own_code import compile_own
 from ._view import NEVER, TABLE_ROWS, Record, View, model_record
 
 Draft = NDArray[np.float64]
@@ -94,17 +93,12 @@ def rounds_of(strategy: PhoneStrategy, model: RiskModel) -> tuple[Round, ...]:
 
 
 def functions_of(strategy: PhoneStrategy, model: RiskModel) -> Functions:
-    rounds = tuple(each._replace(send=_ensure_compiled(each.send)) for each in rounds_of(strategy, model))
+    rounds = tuple(each._replace(send=compile_own(each.send)) for each in rounds_of(strategy, model))
     table = np.atleast_2d(strategy.table(model))
     if table.ndim > 2 or table.shape[0] > TABLE_ROWS or table.shape[1] > CURVE_DAYS:
         raise StrategyError(f"the table of {strategy.name!r} is larger than {TABLE_ROWS} by {CURVE_DAYS}")
-    score, estimate = _ensure_compiled(strategy.score), _ensure_compiled(strategy.estimate)
+    score, estimate = compile_own(strategy.score), compile_own(strategy.estimate)
     return Functions(rounds, score, estimate, model_record(model, table))
-
-
-@cache
-def _ensure_compiled(function: Function) -> Function:
-    return function if numba.extending.is_jitted(function) else compiled(function)
 
 
 @compiled

@@ -7,6 +7,7 @@ from ._blur import Blur, blur_of, blur_payload, is_blurred
 from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
+from ._own_code import digest_of
 from ._quarantine import (
     FIRST_CLAIM,
     cluster_boards,
@@ -49,6 +50,7 @@ __all__ = [
     "choose_days",
     "cluster_boards",
     "compiled",
+    "digest_of",
     "dose_of",
     "functions_of",
     "inlined",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._audit import Audit, audit
+    from ._check import Check, check
     from ._compare import Comparison, compare
     from ._demo import Demo, demo
     from ._errors import TwohopError
@@ -22,8 +23,11 @@ if TYPE_CHECKING:
     from ._serve import serve
     from ._settings import load_scenario
 
+__version__ = "1.0.0"
+
 __all__ = [
     "Audit",
+    "Check",
     "Comparison",
     "Demo",
     "InputNotice",
@@ -33,6 +37,7 @@ __all__ = [
     "Scenario",
     "TwohopError",
     "audit",
+    "check",
     "compare",
     "demo",
     "inspect",
@@ -46,6 +51,7 @@ __all__ = [
 # Imported on first use, so that `twohop --help` and worker processes start quickly.
 _HOMES = {
     "Audit": "_audit",
+    "Check": "_check",
     "Comparison": "_compare",
     "Demo": "_demo",
     "InputNotice": "_notices",
@@ -55,6 +61,7 @@ _HOMES = {
     "Scenario": "_scenario",
     "TwohopError": "_errors",
     "audit": "_audit",
+    "check": "_check",
     "compare": "_compare",
     "demo": "_demo",
     "inspect": "_inspect",

@@ -13,7 +13,7 @@ from ._files import Location, check_folder, csv_text, write_files
 from ._report.comparison import comparison_page
 from ._scenario import Scenario
 from ._settings import ScenarioSource, Settings, load_scenario
-from ._strategies import StrategySource, find_strategy
+from ._strategies import StrategySource, find_strategies
 from ._study.study import Arm, Execution, Outcome, check_size, run_study, seed_range
 from ._study.tables import pairs_table, runs_table, summary_table
 
@@ -58,7 +58,7 @@ def compare(
     Args:
         scenario: a `Scenario` or a TOML file. By default, the paper's scenario.
         settings: dotted keys that change it.
-        strategies: names, or instances of your own `PhoneStrategy`.
+        strategies: names, `my_module:MyStrategy`, or your own `PhoneStrategy`.
         seeds: how many seeds.
         first_seed: the first of them.
         vary: values for some keys. Every combination is run.
@@ -87,8 +87,7 @@ def table_files(comparison: Comparison) -> dict[str, str]:
 def _arms(
     base: Scenario, strategies: Sequence[StrategySource], vary: Mapping[str, Sequence[Any]], seeds: range
 ) -> list[Arm]:
-    found = [find_strategy(each) for each in (strategies.split(",") if isinstance(strategies, str) else strategies)]
-    _check_choices("strategies", [strategy.name for strategy in found])
+    found = find_strategies(strategies)
     for key, values in vary.items():
         _check_choices(key, values)
     check_size(len(found) * math.prod(map(len, vary.values())), seeds)

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from twohop_device import NEVER, Severity
 
+from . import __version__
 from ._engines.start import EngineName
 from ._errors import whole_number
 from ._export import Export, check_export_folder
@@ -65,7 +65,7 @@ def run(
     Args:
         scenario: a `Scenario` or a TOML file. By default, the paper's scenario.
         settings: dotted keys that change it.
-        strategy: a name, or an instance of your own `PhoneStrategy`.
+        strategy: a name, `my_module:MyStrategy`, or your own `PhoneStrategy`.
         seed: runs with the same seed see the same epidemic until their strategies act.
         engine: `array` is fast; `phones` runs real phones against a broker, and gives the same result.
         broker: the URL of a running broker. Without one, the phones engine starts its own.
@@ -101,7 +101,7 @@ def run(
 def result_of(simulation: Simulation, strategy: str, seed: int, engine: str) -> RunResult:
     summary = {
         "format": RESULTS_FORMAT,
-        "twohop": version("twohop"),
+        "twohop": __version__,
         "strategy": strategy,
         "seed": seed,
         "engine": engine,

@@ -174,7 +174,7 @@ def test_a_large_scenario_lends_all_but_its_size_to_the_live_town():
     ("arguments", "message"),
     [
         ({"strategies": ["3ct"]}, "unknown strategy"),
-        ({"strategies": []}, "no strategy"),
+        ({"strategies": []}, "at least one strategy"),
         ({"strategies": ["random"]}, "sends nothing"),
         ({"strategies": ["1ct", "1ct"]}, "must come once"),
         ({"strategies": ["mf"], "settings": {"quarantine.contacts": "rbq"}}, "mf is left out"),

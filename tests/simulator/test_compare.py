@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import twohop
-from support import ROOT, TWOHOP, cli
+from support import TWOHOP, cli
 
 SMALL = {"world.population": 1500, "world.initial_cases": 2, "days": 50, "testing.budget": 10}
 STUDY = {"settings": SMALL, "strategies": ["random", "1ct", "2ct"], "seeds": 12, "first_seed": 5}
@@ -207,9 +207,3 @@ def test_an_interrupted_study_leaves_no_process(tmp_path):
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert len(workers) == 2 and not any(worker.is_running() for worker in workers)
-
-
-def test_the_example_strategy_runs_in_worker_processes():
-    done = subprocess.run([sys.executable, ROOT / "examples" / "household_first.py"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "household-first" in done.stdout and "ratio" in done.stdout

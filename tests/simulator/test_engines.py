@@ -8,8 +8,8 @@ import pytest
 import twohop
 from twohop._simulation import start_simulation
 from twohop._strategies import BUILT_IN
-from twohop_device import PhoneStrategy, Round, exact
-from twohop_protocol import CASES, RELAY, Board
+from twohop_device import PhoneStrategy
+from twohop_protocol import RELAY
 
 PHONE_STRATEGIES = [name for name, strategy in BUILT_IN.items() if isinstance(strategy, PhoneStrategy)]
 TOWN = {"days": 18, "world.population": 120, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
@@ -115,68 +115,18 @@ def test_the_engines_agree_on_a_recorded_network_with_repeated_encounters(broker
     assert both_engines(broker, settings=settings).summary["population"] == 30
 
 
-def test_a_strategy_of_ones_own_runs_under_both_engines(broker):
-    def announce(phone, draft):
-        draft[:, 0] = 1.0
-
-    def echo(phone, draft):
-        loudest = 0.0
-        for letter in phone.cases.letters:
-            loudest = max(loudest, phone.cases.values[letter.row, 0])
-        for letter in phone.relayed.letters:
-            loudest = max(loudest, phone.relayed.values[letter.row, 0])
-        draft[0, 0] = loudest / 2 if loudest > 0.3 else 0.0
-
-    class Echo(PhoneStrategy):
-        name = "echo"
-        rounds = (Round(CASES, announce), Round(RELAY, echo, (CASES, RELAY)), Round(RELAY, echo, (CASES, RELAY)))
-
-        def boards(self, model):
-            return Board(name=CASES, reach=2, ranges=((0, 1),)), Board(name=RELAY, reach=1, ranges=((0, 1),))
-
-        @staticmethod
-        def score(phone):
-            total = 0.0
-            for letter in phone.relayed.letters:
-                total += exact(phone.relayed.values[letter.row, 0] / 100)
-            return total
-
-    assert both_engines(broker, settings=TOWN | {"app.offline": 0.2}, strategy=Echo()).summary["bids"] > 0
-
-
-def test_a_strategy_that_breaks_its_own_declaration_is_stopped():
-    def shout(phone, draft):
-        draft[0, 0] = 2.0
-
-    class Loud(PhoneStrategy):
-        name = "loud"
-        rounds = (Round(CASES, shout),)
-        score = staticmethod(lambda phone: 1.0)
-
-        def boards(self, model):
-            return (Board(name=CASES, reach=2, ranges=((0, 1),)),)
-
-    with pytest.raises(twohop.TwohopError, match="outside the range"):
-        twohop.run(settings=TOWN, strategy=Loud())
-
-
-def test_the_phones_engine_starts_a_broker_by_itself():
-    settings = TOWN | {"days": 8}
-    pd.testing.assert_frame_equal(
-        twohop.run(settings=settings, engine="phones").daily, twohop.run(settings=settings).daily
-    )
-
-
-@pytest.mark.parametrize(("name", "cap"), [("1ct", 512), ("2ct", 512), ("2ct", 60)])
-def test_a_ceiling_changes_nothing(name, cap):
+@pytest.mark.parametrize(("strategy", "cap"), [("1ct", 512), ("2ct", 512), ("2ct", 60)])
+def test_a_ceiling_changes_nothing(strategy, cap):
     """At a size where the array engine scores few phones, and looks up their mail from their own side."""
 
-    class WithoutCeiling(type(BUILT_IN[name])):
+    class WithoutCeiling(type(BUILT_IN[strategy])):
+        name = "without-ceiling"
+
         def ceiling(self, model, board):
             return None
 
     settings = {"world.population": 8000, "days": 60, "testing.budget": 15, "app.offline": 0.1, "app.upload_cap": cap}
-    plain, quick = (twohop.run(settings=settings, strategy=strategy) for strategy in (WithoutCeiling(), name))
+    plain, quick = (twohop.run(settings=settings, strategy=each) for each in (WithoutCeiling, strategy))
     assert quick.summary["total_infected"] > 800
     assert plain.daily.equals(quick.daily) and plain.tests.equals(quick.tests)
 

@@ -4,13 +4,13 @@ import json
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._errors import TwohopError, whole_number
+from .. import __version__
+from .._errors import whole_number
 from .._files import Location, check_folder, write_files
 from .._settings import ScenarioSource, Settings, load_scenario
 from .._strategies import StrategySource
@@ -69,7 +69,7 @@ def audit(
         scenario: a `Scenario` or a TOML file. By default, the paper's scenario. One of up to 2,000 people runs on live
             phones; for a larger one, 300 phones do, and infections are counted at its own size.
         settings: dotted keys that change it.
-        strategies: names, or instances of your own `PhoneStrategy`. With `relay`, its defences are compared too.
+        strategies: as for `compare`. With `relay`, its defences are compared too.
         seeds: how many outbreaks the array engine runs for each strategy and defence. Liars get fewer, and the
             preset three times as many.
         workers: how many processes to use; by default, one for each core.
@@ -77,9 +77,7 @@ def audit(
         progress: whether to show progress bars.
     """
     base = load_scenario(scenario, settings)
-    if not isinstance(strategies, str | Sequence):
-        raise TwohopError("strategies needs a list of at least one value")
-    plan = make_plan(base, strategies.split(",") if isinstance(strategies, str) else strategies)
+    plan = make_plan(base, strategies)
     studies = Studies(plan, whole_number("seeds", seeds, 1, _MOST_SEEDS))
     execution = Execution(None if out is None else check_folder(out).absolute(), workers, None, progress)
     journal = Journal(execution.out, base, fingerprint(base))
@@ -114,7 +112,7 @@ def _summary(plan: Plan, studies: Studies, journal: Journal, examined: Sequence[
         }
     summary = {
         "format": AUDIT_FORMAT,
-        "twohop": version("twohop"),
+        "twohop": __version__,
         "caveat": LOWER_BOUNDS,
         "notes": plan.notes,
         "first_seed": FIRST_SEED,

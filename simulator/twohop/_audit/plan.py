@@ -12,7 +12,7 @@ from .._errors import TwohopError
 from .._scenario import PRIVATE_UPLOAD, Scenario
 from .._settings import load_scenario
 from .._simulation import start_simulation
-from .._strategies import BUILT_IN, Strategy, StrategySource, find_strategy
+from .._strategies import BUILT_IN, Strategy, StrategySource, find_strategies
 
 USUAL_STRATEGIES = ("gaen", "1ct", "2ct", "relay", "mf")
 FIRST_SEED = 1001
@@ -70,7 +70,7 @@ class Plan(NamedTuple):
 def make_plan(given: Scenario, strategies: Sequence[StrategySource]) -> Plan:
     town, scenario = _towns(load_scenario(given, {"stop_when_escaped": False}))
     setups, notes = [], []
-    for strategy in map(find_strategy, strategies):
+    for strategy in find_strategies(strategies):
         if (refusal := _refusal(scenario, strategy)) is not None:
             notes.append(f"{strategy.name} is left out: {refusal}.")
         else:
@@ -87,7 +87,7 @@ def make_plan(given: Scenario, strategies: Sequence[StrategySource]) -> Plan:
             setups += _defences(town, scenario)
     setups += _controls(scenario)
     if len({setup.folder for setup in setups}) < len(setups):
-        raise TwohopError("each strategy must come once, under a name that no other set-up of the audit has")
+        raise TwohopError("each strategy needs a name that no other set-up of the audit has")
     return Plan(town, scenario, setups, notes)
 
 

@@ -4,13 +4,14 @@ import io
 import signal
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from .. import __version__
 from .._errors import TwohopError
 from .._notices import InputNotice
-from . import broker, files, privacy, simulate, studies
+from . import broker, files, privacy, simulate, strategies, studies
 
 app = typer.Typer(
     help="Whom to test in an outbreak, worked out on phones. Start with: twohop demo",
@@ -27,9 +28,26 @@ for _command in (
     privacy.audit,
     files.rank,
     files.inspect,
+    strategies.check,
     broker.serve,
 ):
-    app.command()(_command)
+    # Left to itself, the list of commands cuts a long sentence short.
+    app.command(short_help=str(_command.__doc__).splitlines()[0].partition(". ")[0].rstrip(".") + ".")(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"twohop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -19,7 +19,10 @@ Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated.")
 ]
 Strategy = Annotated[
-    str, typer.Option(metavar="NAME", help="none, random, gaen, ct, mf, 1ct, 2ct, relay, da or bayes.")
+    str,
+    typer.Option(
+        metavar="NAME", help="none, random, gaen, ct, mf, 1ct, 2ct, relay, da, bayes, or my_module:MyStrategy."
+    ),
 ]
 Engine = Annotated[
     EngineChoice, typer.Option(help="array is fast; phones runs real phones and a broker, with the same result.")

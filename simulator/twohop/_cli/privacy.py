@@ -33,7 +33,6 @@ def audit(
 
     base = twohop.load_scenario(scenario, settings_of(set_))
     out = out or Path("twohop-audit" + f"-{fingerprint(base)[:6]}" * bool(scenario or set_))
-    names = [name.strip() for name in strategies.split(",")]
-    summary = twohop.audit(base, strategies=names, seeds=seeds, workers=workers, out=out, progress=True).summary
+    summary = twohop.audit(base, strategies=strategies, seeds=seeds, workers=workers, out=out, progress=True).summary
     print_table(headline_rows(summary))
     typer.echo("\n".join(["", summary["caveat"], *summary["notes"], f"Report: {out / 'report.html'}"]))

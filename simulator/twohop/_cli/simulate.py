@@ -100,7 +100,7 @@ def compare(
     out = out or Path(f"twohop-compare-{fingerprint(base)[:6]}")
     comparison = twohop.compare(
         base,
-        strategies=[name.strip() for name in strategies.split(",")],
+        strategies=strategies,
         seeds=seeds,
         first_seed=first_seed,
         vary=_sweeps(vary or []),

@@ -27,6 +27,8 @@ def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Paramet
 
     try:
         boards = strategy.boards(model)
+        if not isinstance(boards, tuple | list) or not all(isinstance(board, Board) for board in boards):
+            raise TwohopError(f"boards() of {strategy.name!r} must return a tuple of Board; mind the comma")
         further = _boards_for_quarantine(strategy.name, boards, model.quarantine)
         rounds = (*(each.board for each in rounds_of(strategy, model)), *(board.name for board in further))
         return Parameters(

@@ -1,7 +1,6 @@
 """One run of a study, and the record that is kept of it."""
 
 import hashlib
-import inspect
 import json
 from functools import lru_cache
 from pathlib import Path
@@ -15,7 +14,8 @@ from .._arrays import Integers
 from .._errors import TwohopError
 from .._scenario import Scenario
 from .._simulation import Simulation, start_simulation
-from .._strategies import BUILT_IN, Strategy
+from .._strategies import Strategy
+from .._strategies.own import identity
 from .._totals import totals_of
 
 Record = dict[str, Any]
@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{MODEL_REVISION} {fingerprint(self.scenario)} {_identity(self.strategy)} {self.seed}"
+        return f"{MODEL_REVISION} {fingerprint(self.scenario)} {identity(self.strategy)} {self.seed}"
 
     def carry_out(self) -> Record:
         with start_simulation(*self) as simulation:
@@ -94,18 +94,6 @@ def _histogram(values: Integers) -> list[list[int]]:
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@lru_cache(maxsize=64)
-def _identity(strategy: Strategy) -> str:
-    """A user's strategy may be edited between two studies, so its source is part of its name."""
-    if strategy is BUILT_IN.get(strategy.name):
-        return strategy.name
-    try:
-        source = Path(inspect.getfile(type(strategy))).read_text()
-    except (OSError, TypeError):
-        return f"{strategy.name}@{np.random.default_rng().integers(2**62)}"
-    return f"{strategy.name}@{_digest(source + repr(vars(strategy)))}"
 
 
 def _file_digest(path: Path) -> str:

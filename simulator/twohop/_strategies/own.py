@@ -1,0 +1,142 @@
+"""Finding a strategy that somebody else wrote, and seeing that it has the right shape."""
+
+import copy
+import importlib
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from twohop_device import PhoneStrategy, Round
+from twohop_device.engine import digest_of
+
+from .._engines.central import CentralStrategy
+from .._errors import TwohopError, nearest
+
+_GROUP = "twohop.strategies"
+_DIGEST = "_twohop_digest"
+
+
+def installed() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=_GROUP)}
+
+
+def from_entry_point(point: EntryPoint) -> object:
+    with _loading(point.value):
+        return point.load()
+
+
+def from_reference(reference: str) -> object:
+    """`my_module:MyStrategy`, or `path/to/file.py:MyStrategy`."""
+    place, _, name = reference.rpartition(":")
+    module = _module_at(place)
+    if not hasattr(module, name):
+        classes = [key for key, value in vars(module).items() if _is_defined_in(value, module)]
+        hint = nearest(name, classes) if classes else "It defines no strategy."
+        raise TwohopError(f"{place} has no {name!r}. {hint}")
+    return getattr(module, name)
+
+
+def ready(found: object) -> PhoneStrategy:
+    """An instance for twohop to keep, marked with a digest of its code as it is now."""
+    if isinstance(found, type) and issubclass(found, PhoneStrategy):
+        if missing := sorted(found.__abstractmethods__):
+            raise TwohopError(f"{found.__name__} needs to define {' and '.join(missing)}")
+        with _loading(f"{found.__name__}()"):
+            found = found()
+    if not isinstance(found, PhoneStrategy):
+        raise TwohopError(f"a strategy is a name, or a subclass or instance of PhoneStrategy, not {found!r:.80}")
+    _check_shape(found)
+    kept = copy.copy(found)
+    vars(kept)[_DIGEST] = digest_of(found)
+    return kept
+
+
+def identity(strategy: PhoneStrategy | CentralStrategy) -> str:
+    """Its name, and for somebody's own a digest, so that a study does not reuse the runs of an earlier draft."""
+    return f"{strategy.name}@{vars(strategy)[_DIGEST]}" if _DIGEST in vars(strategy) else strategy.name
+
+
+def _check_shape(strategy: PhoneStrategy) -> None:
+    kind, name, rounds = type(strategy).__name__, getattr(strategy, "name", None), getattr(strategy, "rounds", None)
+    if not isinstance(name, str) or not re.fullmatch(r"[\w.:-]{1,100}", name):
+        raise TwohopError(f'{kind} needs a name of letters, digits and hyphens, such as name = "my-strategy"')
+    if not isinstance(rounds, tuple | list) or not rounds or not all(isinstance(each, Round) for each in rounds):
+        raise TwohopError(f"{kind} needs a tuple of rounds, such as rounds = (Round(CASES, send),); mind the comma")
+    for member in ("score", "estimate"):
+        if not _is_plain(getattr(strategy, member), 1):
+            raise TwohopError(f"{kind} needs {member}(phone) as a @staticmethod: compiled code has no self")
+    for each in rounds:
+        if not _is_plain(each.send, 2):
+            raise TwohopError(f"{kind}: a round needs a plain function send(phone, draft)")
+        if isinstance(each.reads, str):
+            raise TwohopError(f"{kind}: a round reads a tuple of boards, such as reads=(CASES,); mind the comma")
+
+
+def _is_plain(function: object, arguments: int) -> bool:
+    plain = getattr(function, "py_func", function)
+    return inspect.isfunction(plain) and plain.__code__.co_argcount == arguments
+
+
+def _is_defined_in(value: object, module: ModuleType) -> bool:
+    return isinstance(value, type) and issubclass(value, PhoneStrategy) and value.__module__ == module.__name__
+
+
+def _module_at(place: str) -> ModuleType:
+    if place.endswith(".py"):
+        file = Path(place).expanduser().absolute()
+        if not file.is_file():
+            raise TwohopError(f"there is no file {place}")
+        _make_importable(file.parent)
+        return _run_file(file)
+    if not all(part.isidentifier() for part in place.split(".")):
+        raise TwohopError(f"{place!r} is neither a module nor a .py file; write my_module:MyStrategy")
+    _make_importable(Path.cwd())
+    with _loading(place):
+        module = importlib.import_module(place)
+    beside = Path(f"{place}.py").absolute()
+    if not beside.is_file():
+        return module
+    if Path(module.__file__ or "") != beside:
+        # The name also belongs to a library, such as random or test.
+        return _run_file(beside)
+    # A Dask worker has no copy of this folder.
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+def _make_importable(folder: Path) -> None:
+    """Last on the path, so that a file there cannot stand in for a library."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
+
+
+def _run_file(file: Path) -> ModuleType:
+    """A module that no other process can import, so its code travels to the workers."""
+    module = ModuleType(f"_twohop_own_{file.stem}".replace(".", "_"))
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    with _loading(file.name):
+        exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+@contextmanager
+def _loading(what: str) -> Iterator[None]:
+    """Whatever the author's code raises becomes one line that says where."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if frame.filename != __file__ and "importlib" not in frame.filename]
+        where = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
+        raise TwohopError(f"cannot load {what}: {type(error).__name__}: {error}{where}") from error

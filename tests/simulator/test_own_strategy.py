@@ -1,0 +1,185 @@
+"""A strategy of one's own: how it is found, compiled, told apart from its earlier self, and checked."""
+
+import re
+import sys
+
+import numpy as np
+import pytest
+
+import twohop
+from support import ROOT, cli
+from twohop_device import OneHop, PhoneStrategy, Round, exact
+from twohop_protocol import CASES, RELAY, Board
+
+EXAMPLE = ROOT / "examples" / "household_first.py"
+TOWN = {"world.population": 300, "world.initial_cases": 8, "days": 20, "testing.start_day": 6, "testing.budget": 5}
+SMALL_CHECK = {"world.population": 60, "days": 11}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder. What a test imports from it is forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    sys.modules.pop("mine", None)
+
+
+def announce(phone, draft):
+    draft[:, 0] = 1.0
+
+
+class Counting(PhoneStrategy):
+    name = "counting"
+    rounds = (Round(CASES, announce),)
+
+    def boards(self, model):
+        return (Board(name=CASES, reach=4, ranges=((0, 1),)),)
+
+    @staticmethod
+    def score(phone):
+        return float(len(phone.cases.letters))
+
+
+def counting_with(**members):
+    return type("Changed", (Counting,), members)
+
+
+def who_is_tested(strategy):
+    return twohop.run(settings=TOWN, strategy=strategy).tests["id"].tolist()
+
+
+def test_a_module_a_file_and_an_entry_point_give_the_same_run(folder):
+    for name in ("mine.py", "random.py"):
+        (folder / name).write_bytes(EXAMPLE.read_bytes())
+    (folder / "mine-1.dist-info").mkdir()
+    (folder / "mine-1.dist-info" / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (folder / "mine-1.dist-info" / "entry_points.txt").write_text("[twohop.strategies]\nhome = mine:HouseholdFirst\n")
+    tested = who_is_tested("mine:HouseholdFirst")
+    assert tested != who_is_tested("1ct")
+    for source in (f"{EXAMPLE}:HouseholdFirst", "random:HouseholdFirst", "home"):
+        assert who_is_tested(source) == tested
+    with pytest.raises(twohop.TwohopError, match="Did you mean 'home'"):
+        who_is_tested("hom")
+
+
+def test_a_study_reuses_the_runs_of_a_strategy_until_its_code_or_constants_change(folder):
+    def runs_after(text, workers=1):
+        (folder / "mine.py").write_text(text)
+        study = twohop.compare(settings=TOWN, strategies="mine.py:HouseholdFirst", seeds=2, workers=workers, out="out")
+        return study.runs["bids"].tolist(), (folder / "out" / "journal.jsonl").read_text().count("household-first")
+
+    text = EXAMPLE.read_text()
+    bids, kept = runs_after(text, workers=2)
+    assert kept == 2
+    assert runs_after(f"# A comment changes nothing.\n{text}") == (bids, 2)
+    changed_bids, kept = runs_after(text.replace("AT_HOME = 5.0", "AT_HOME = 0.1"))
+    assert kept == 4 and changed_bids != bids
+
+
+def test_a_constant_that_changes_under_a_compiled_function_is_noticed():
+    def score(phone):
+        return float(len(phone.cases.letters) > least[0])
+
+    least, strategy = np.zeros(1), counting_with(score=staticmethod(score))
+    assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] > 0
+    least[0] = 1000
+    assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "source", "message"),
+    [
+        ("", "absent:Mine", "cannot load absent: ModuleNotFoundError"),
+        ("", "absent.py:Mine", "there is no file absent.py"),
+        ("", "mine.py", "Write mine.py:MyStrategy"),
+        ("", ":Mine", "neither a module nor a .py file"),
+        ("", "mine:Mine", "It defines no strategy"),
+        ("\n1 / 0", "mine:Mine", "ZeroDivisionError: division by zero (mine.py, line 2)"),
+        ("def (", "mine.py:Mine", "SyntaxError"),
+        ("Mine = 3", "mine:Mine", "not 3"),
+        (EXAMPLE.read_text(), "mine:Householdfirst", "Did you mean 'HouseholdFirst'"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_cannot_be_loaded_is_named(folder, text, source, message):
+    (folder / "mine.py").write_text(text)
+    with pytest.raises(twohop.TwohopError, match=re.escape(message)):
+        twohop.run(strategy=source)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "message"),
+    [
+        (PhoneStrategy, "needs to define boards and score"),
+        (type("Nameless", (OneHop,), {}), "needs a name of its own"),
+        (counting_with(name="two words"), "needs a name"),
+        (counting_with(rounds=Round(CASES, announce)), "mind the comma"),
+        (counting_with(rounds=(Round(CASES, announce, CASES),)), "mind the comma"),
+        (counting_with(rounds=(Round(CASES, lambda self, phone, draft: None),)), "send(phone, draft)"),
+        (counting_with(score=lambda self, phone: 1.0), "@staticmethod"),
+        (counting_with(__init__=lambda self, weight: None), "cannot load Changed()"),
+        (counting_with(boards=lambda self, model: Board(name=CASES, reach=1, ranges=((0, 1),))), "mind the comma"),
+        (counting_with(score=staticmethod(lambda phone: phone.owner.age)), "(test_own_strategy.py, line"),
+        (counting_with(score=staticmethod(lambda phone: phone.cases.values[0, 1])), "an index outside"),
+        (counting_with(score=staticmethod(lambda phone: -1.0)), "negative or not finite"),
+    ],
+)
+def test_a_mistake_in_a_strategy_is_named_in_one_line(strategy, message):
+    with pytest.raises(twohop.TwohopError, match=re.escape(message)) as raised:
+        who_is_tested(strategy)
+    assert "\n" not in str(raised.value)
+
+
+def test_a_strategy_with_further_rounds_keeps_the_contract():
+    def echo(phone, draft):
+        loudest = 0.0
+        for letter in phone.cases.letters:
+            loudest = max(loudest, phone.cases.values[letter.row, 0])
+        for letter in phone.relayed.letters:
+            loudest = max(loudest, phone.relayed.values[letter.row, 0])
+        draft[0, 0] = loudest / 2 if loudest > 0.3 else 0.0
+
+    class Echo(PhoneStrategy):
+        name = "echo"
+        rounds = (Round(CASES, announce), Round(RELAY, echo, (CASES, RELAY)), Round(RELAY, echo, (CASES, RELAY)))
+
+        def boards(self, model):
+            return Board(name=CASES, reach=2, ranges=((0, 1),)), Board(name=RELAY, reach=1, ranges=((0, 1),))
+
+        @staticmethod
+        def score(phone):
+            total = 0.0
+            for letter in phone.relayed.letters:
+                total += exact(phone.relayed.values[letter.row, 0] / 100)
+            return total
+
+    assert twohop.check(Echo, settings=SMALL_CHECK).rules["passed"].tolist() == [True] * 4
+
+
+def shout(phone, draft):
+    draft[0, 0] = 2.0
+
+
+@pytest.mark.parametrize(
+    ("members", "rules_kept", "fault"),
+    [
+        ({"rounds": (Round(CASES, shout),)}, 0, "outside the range"),
+        ({"ceiling": lambda self, model, board: np.full((5, 1), 1e-6)}, 0, "above its own ceiling"),
+        ({"rounds": (Round(CASES, lambda phone, draft: None),)}, 1, "other than 0"),
+        ({"score": staticmethod(lambda phone: 0.0)}, 1, "every score was 0"),
+        ({"score": staticmethod(lambda phone: np.random.random())}, 2, "random numbers"),
+    ],
+)
+def test_a_broken_contract_is_named(members, rules_kept, fault):
+    result = twohop.check(counting_with(**members), settings=SMALL_CHECK)
+    assert not result.passed
+    assert result.rules["passed"].tolist() == [True] * rules_kept + [False]
+    assert fault in result.rules["fault"].iloc[-1]
+
+
+def test_the_command_fails_a_sum_that_depends_on_the_order_of_the_mail(folder):
+    (folder / "mine.py").write_text(EXAMPLE.read_text().replace("total += exact(", "total += ("))
+    done = cli("check", "mine:HouseholdFirst", "--set", "days=12")
+    assert done.returncode == 1, done.stderr
+    assert done.stdout.count("ok  ") == 3 and "FAILED  Live phones" in done.stdout and "exact()" in done.stdout
