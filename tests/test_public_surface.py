@@ -39,7 +39,8 @@ def arguments(name, function):
 
 
 def members(name, kind):
-    yield f"{name} is a {', '.join(base.__name__ for base in kind.__bases__ if not base.__name__.startswith('_')) or 'class'}"
+    yield name
+    yield from (f"{name} extends {base.__name__}" for base in kind.__bases__ if not re.match("_|object", base.__name__))
     if issubclass(kind, enum.Enum):
         yield from (f"{name}.{each.name} = {each.value!r}" for each in kind)
         return
@@ -67,7 +68,7 @@ def python_names():
             elif inspect.isfunction(value):
                 yield from arguments(name, value)
             else:
-                yield f"{name} = {value!r}" if isinstance(value, int | str) else name
+                yield f"{name} = {value!r}" if isinstance(value, int | str) and short.isupper() else name
     for record, dtype in (("View.owner", OWNER), ("View.model", MODEL), ("Mail.letters", LETTER)):
         yield from (f"twohop_device.{record}.{field}" for field in dtype.names)
 

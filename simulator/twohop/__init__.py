@@ -8,6 +8,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._version import __version__
+
 if TYPE_CHECKING:
     from ._audit import Audit, audit
     from ._check import Check, check
@@ -23,8 +25,6 @@ if TYPE_CHECKING:
     from ._serve import serve
     from ._settings import load_scenario
 
-__version__ = "1.0.0"
-
 __all__ = [
     "Audit",
     "Check",
@@ -36,6 +36,7 @@ __all__ = [
     "RunResult",
     "Scenario",
     "TwohopError",
+    "__version__",
     "audit",
     "check",
     "compare",

@@ -3,8 +3,6 @@
 import numpy as np
 from scipy.special import gammainc
 
-from twohop_protocol import CURVE_DAYS, Courses, QuarantineRules, RelayRules, RiskModel
-
 from ._arrays import Floats
 from ._scenario import Gamma, Scenario
 
@@ -27,53 +25,3 @@ def rate_by_age(scenario: Scenario, mean_encounters: Floats, transmissibility: f
     divisor = np.where(mean_encounters > 0, mean_encounters, np.inf)[AGE_CLASS]
     scale = scenario.world.transmissibility if transmissibility is None else transmissibility
     return np.asarray(scale * np.array(scenario.disease.susceptibility) / divisor)
-
-
-def published_model(scenario: Scenario) -> RiskModel:
-    risk, quarantine = scenario.risk, scenario.quarantine.model_dump(include=set(QuarantineRules.model_fields))
-    return RiskModel(
-        gamma=risk.gamma,
-        zeta=risk.zeta,
-        constant_probability=risk.constant_probability,
-        # The oracle speaks through the lab. For a false positive it has nothing to say.
-        estimator="constant" if risk.estimator == "true" else risk.estimator,
-        rate=tuple(rate_by_age(scenario, np.array(risk.mean_encounters), risk.transmissibility)),
-        infectiousness=scenario.disease.infectiousness,
-        curve=tuple(infectiousness_curve(scenario, CURVE_DAYS)),
-        household_weight=scenario.world.household_weight,
-        incubation_days=risk.incubation_days,
-        infectious_days=risk.infectious_days,
-        courses=_published_courses(scenario),
-        relay=RelayRules(**scenario.relay.model_dump()),
-        quarantine=None if quarantine["contacts"] == "none" else QuarantineRules(**quarantine),
-    )
-
-
-def _published_courses(scenario: Scenario) -> Courses:
-    """Hospital is left out: a severe case has long been reported by then."""
-    disease, testing = scenario.disease, scenario.testing
-    onset = _lasts_exactly((max(scenario.risk.incubation_days, 0.01), disease.to_symptoms[1]))
-    recovery = _lasts_exactly(disease.symptoms_to_recovery)
-
-    def after_onset(chances: Floats) -> Floats:
-        return np.convolve(onset, chances)[:CURVE_DAYS]
-
-    def reporting(share: float) -> Floats:
-        if testing.reporting == "onset":
-            return share * onset
-        return after_onset(share * (1 - share) ** np.arange(CURVE_DAYS) * (1 - recovery.cumsum()))
-
-    ends = _lasts_exactly(disease.asymptomatic_to_recovery), after_onset(recovery), after_onset(recovery)
-    return Courses(
-        shares=tuple(
-            (none, mild, max(1 - none - mild, 0)) for none, mild in zip(disease.asymptomatic, disease.mild, strict=True)
-        ),
-        reporting=[reporting(share).clip(0, 1).tolist() for share in (0, testing.mild_share, testing.severe_share)],
-        active=[(1 - end.cumsum()).clip(0, 1).tolist() for end in ends],
-        **testing.model_dump(include=set(Courses.model_fields) - {"reporting"}),
-    )
-
-
-def _lasts_exactly(gamma: Gamma) -> Floats:
-    """The chance of 0, 1, ... days, for a draw that is rounded and at least 1."""
-    return np.diff(np.concatenate([[0, 0], gamma_cdf(gamma, np.arange(1.5, CURVE_DAYS))]))

@@ -9,7 +9,6 @@ import pandas as pd
 
 from twohop_device import NEVER, Severity
 
-from . import __version__
 from ._engines.start import EngineName
 from ._errors import whole_number
 from ._export import Export, check_export_folder
@@ -19,6 +18,7 @@ from ._settings import ScenarioSource, Settings, load_scenario
 from ._simulation import Simulation, start_simulation
 from ._strategies import StrategySource, find_strategy
 from ._totals import totals_of
+from ._version import __version__
 
 RESULTS_FORMAT = 1
 _SEVERITIES = np.array([severity.name.lower() for severity in Severity], object)
@@ -112,13 +112,13 @@ def result_of(simulation: Simulation, strategy: str, seed: int, engine: str) -> 
 
 
 def _tests(simulation: Simulation) -> pd.DataFrame:
-    findings = np.concatenate(simulation.findings)
-    result, positive = findings["result"], findings["result"]["positive"]
-    estimate = simulation.engine.infection_days()[findings["person"]]
+    news = np.concatenate(simulation.news)
+    result, positive = news["result"], news["result"]["positive"]
+    estimate = simulation.engine.infection_days()[news["person"]]
     return pd.DataFrame(
         {
-            "day": np.repeat(np.arange(len(simulation.findings)), [len(day) for day in simulation.findings]),
-            "id": simulation.ids[findings["person"]],
+            "day": np.repeat(np.arange(len(simulation.news)), [len(day) for day in simulation.news]),
+            "id": simulation.ids[news["person"]],
             "result": np.where(positive, "positive", "negative"),
             "reason": np.where(result["onset_day"] != NEVER, "symptoms", "risk"),
             "severity": pd.Series(_SEVERITIES[result["severity"]]).where(positive),

@@ -40,7 +40,7 @@ class Simulation:
         self.daily: list[dict[str, int]] = []
         self.tested: list[People] = []
         """Who gave a sample, on each day."""
-        self.findings: list[Records] = []
+        self.news: list[Records] = []
         """The reports and results that arrived, on each day."""
         self.days_at_home = np.zeros(network.population, np.uint16)
         self._seed = seed
@@ -74,15 +74,15 @@ class Simulation:
             engine.tell(reports)
         tested = self._hand_out_tests(day, reports) if day >= testing.start_day and self._uses_tests else NOBODY
         results = lab.results(day)
-        findings = np.concatenate([reports, results])
-        engine.tell(results if testing.same_day_reports else findings)
-        positives = findings["person"][findings["result"]["positive"]]
+        news = np.concatenate([reports, results])
+        engine.tell(results if testing.same_day_reports else news)
+        positives = news["person"][news["result"]["positive"]]
         epidemic.quarantine(positives)
         if quarantines_contacts:
             epidemic.quarantine_contacts(day, engine.at_home_tomorrow())
 
         self.tested.append(tested)
-        self.findings.append(findings)
+        self.news.append(news)
         self.daily.append(
             {
                 "day": day,

@@ -19,14 +19,14 @@ STILL = {
 
 
 def simulate(settings, strategy="none"):
-    """The run, its cases by person, and its findings with the day on which they arrived."""
+    """The run, its cases by person, and its news with the day on which they arrived."""
     with start_simulation(twohop.load_scenario(settings=settings), BUILT_IN[strategy], 1) as simulation:
-        findings = [
-            pd.DataFrame(simulation.findings[day]["result"]).assign(day=day, person=simulation.findings[day]["person"])
+        news = [
+            pd.DataFrame(simulation.news[day]["result"]).assign(day=day, person=simulation.news[day]["person"])
             for day in simulation.days()
         ]
     cases = pd.DataFrame(simulation.epidemic.cases).set_index("person")
-    return simulation, cases, pd.concat(findings).set_index("person")
+    return simulation, cases, pd.concat(news).set_index("person")
 
 
 def test_a_share_reports_on_the_day_of_onset():

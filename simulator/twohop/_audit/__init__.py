@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from .. import __version__
 from .._errors import whole_number
 from .._files import Location, check_folder, write_files
 from .._settings import ScenarioSource, Settings, load_scenario
@@ -17,6 +16,7 @@ from .._strategies import StrategySource
 from .._study.job import Record, fingerprint
 from .._study.journal import Journal
 from .._study.study import Execution, complete
+from .._version import __version__
 from .examination import Examination
 from .page import audit_page
 from .plan import FIRST_SEED, USUAL_STRATEGIES, Plan, make_plan

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
 from .._errors import TwohopError
 from .._notices import InputNotice
+from .._version import __version__
 from . import broker, files, privacy, simulate, strategies, studies
 
 app = typer.Typer(

@@ -44,9 +44,9 @@ class Chain:
 
 def chains_of_today(simulation: Simulation, engine: PhonesEngine) -> list[Chain]:
     """Call this at the end of a day, while phones and broker still hold the envelopes."""
-    findings = simulation.findings[-1]
-    by_risk = findings["result"]["positive"] & (findings["result"]["onset_day"] == NEVER)
-    chains = (_chain_to(person, simulation, engine) for person in findings["person"][by_risk].tolist())
+    news = simulation.news[-1]
+    by_risk = news["result"]["positive"] & (news["result"]["onset_day"] == NEVER)
+    chains = (_chain_to(person, simulation, engine) for person in news["person"][by_risk].tolist())
     return [chain for chain in chains if chain]
 
 

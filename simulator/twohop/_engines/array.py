@@ -16,7 +16,7 @@ from .array_calls import Everyone, Speakers, call_estimate, call_score, call_sen
 from .array_mail import add_up_mail, empty_inbox
 from .array_meter import Meter
 from .array_quarantine import ArrayQuarantine
-from .base import Engine, highest, note_findings
+from .base import Engine, highest, note_news
 
 _ROUNDING = 1e-9
 
@@ -60,10 +60,10 @@ class ArrayEngine(Engine):
     def at_home_tomorrow(self) -> People:
         return NOBODY if self._quarantine is None else np.flatnonzero(self._quarantine.at_home_tomorrow())
 
-    def tell(self, findings: Records) -> None:
-        findings = findings.compress(self._window.has_app[findings["person"]])
-        note_findings(self._owners, self._model, self._today, findings)
-        cases = findings["person"][findings["result"]["positive"]]
+    def tell(self, news: Records) -> None:
+        news = news.compress(self._window.has_app[news["person"]])
+        note_news(self._owners, self._model, self._today, news)
+        cases = news["person"][news["result"]["positive"]]
         self._detected[cases] = self._unused_code[cases] = True
         self._code_lasts_until[cases] = max(self._today, self._parameters.first_day) + self._parameters.case_days
 

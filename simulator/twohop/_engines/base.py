@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twohop_device import Traffic
-from twohop_device.engine import RESULT, Record, kernel, note_result
+from twohop_device.engine import Record, kernel, note_result
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
 from .._random import Key, draws
-
-FINDING = np.dtype([("person", "i8"), ("result", RESULT)], align=True)
-"""A result, and whose it is."""
 
 
 class Engine(ABC):
@@ -21,7 +18,7 @@ class Engine(ABC):
         """Phones record the day's encounters."""
 
     @abstractmethod
-    def tell(self, findings: Records) -> None:
+    def tell(self, news: Records) -> None:
         """Give people their results. Nobody is told anything after a positive one."""
 
     @abstractmethod
@@ -82,6 +79,6 @@ def luckiest(people: People, lottery: Key, count: int) -> People:
 
 
 @kernel
-def note_findings(owners: Records, model: Record, today: int, findings: Records) -> None:
-    for finding in findings:
-        note_result(owners[finding.person], model, today, finding.result)
+def note_news(owners: Records, model: Record, today: int, news: Records) -> None:
+    for each in news:
+        note_result(owners[each.person], model, today, each.result)

@@ -61,11 +61,11 @@ class CentralEngine(Engine):
         self._today = day
         self._window.begin_day(day)
 
-    def tell(self, findings: Records) -> None:
-        positive = findings["result"]["positive"]
-        for days, found in ((self._positive_day, findings[positive]), (self._negative_day, findings[~positive])):
+    def tell(self, news: Records) -> None:
+        positive = news["result"]["positive"]
+        for days, found in ((self._positive_day, news[positive]), (self._negative_day, news[~positive])):
             days[found["person"]] = found["result"]["sample_day"]
-        self._reported[findings["person"]] = findings["result"]["onset_day"] != NEVER
+        self._reported[news["person"]] = news["result"]["onset_day"] != NEVER
 
     def exchange(self, online: Mask) -> None:
         visitors = self._users[online[self._users]]

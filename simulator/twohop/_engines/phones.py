@@ -81,14 +81,14 @@ class PhonesEngine(Engine):
         if day >= self.parameters.first_day - self.parameters.reach:
             self._ask("meet", (self._encounters(share, beacons) for share in self._shares))
 
-    def tell(self, findings: Records) -> None:
-        news = []
+    def tell(self, news: Records) -> None:
+        by_host = []
         for share in self._shares:
-            own = findings[np.isin(findings["person"], share)]
+            own = news[np.isin(news["person"], share)]
             results = [Result(*result) for result in own["result"].tolist()]
             codes = self.authority.lab_codes(sum(result.positive for result in results))
             phones = np.searchsorted(share, own["person"]).tolist()
-            news.append(
+            by_host.append(
                 (
                     [
                         (phone, result, codes.pop() if result.positive else None)
@@ -96,7 +96,7 @@ class PhonesEngine(Engine):
                     ],
                 )
             )
-        self._ask("learn", news)
+        self._ask("learn", by_host)
 
     def exchange(self, online: Mask) -> None:
         self._online = online

@@ -6,9 +6,9 @@ from twohop_device import PhoneStrategy, StrategyError
 from twohop_device.engine import cluster_boards, rounds_of
 from twohop_protocol import CASES, RELAY, Board, Parameters, QuarantineRules
 
-from .._curves import published_model
 from .._errors import TwohopError
 from .._scenario import Scenario
+from .published_model import published_model
 
 
 def published_parameters(scenario: Scenario, strategy: PhoneStrategy) -> Parameters:

@@ -10,10 +10,10 @@ import pandas as pd
 from twohop_device import NEVER, ContactTracing, ExposureNotification, OneHop, PhoneStrategy
 from twohop_protocol import LONGEST_REACH
 
-from .._arrays import Floats, Mask, Records
+from .._arrays import NEWS, Floats, Mask, Records
 from .._contacts.recorded import RecordedDays, RecordedNetwork
 from .._contacts.window import LinkWindow
-from .._engines.base import FINDING, Engine
+from .._engines.base import Engine
 from .._engines.start import reach_of, start_engine
 from .._errors import TwohopError
 from .._input import Tables
@@ -105,7 +105,7 @@ class Replay:
         arriving = tests[tests["day"] == day]
         early = has_come_in(arriving, day, self.scenario.testing.same_day_reports)
         engine.begin_day(day)
-        engine.tell(_findings(arriving[early]))
+        engine.tell(_news(arriving[early]))
         scores = None
         if phones_talk:
             engine.exchange(np.ones(population, np.bool_))
@@ -114,13 +114,13 @@ class Replay:
             else:
                 engine.auction(np.zeros(population, np.bool_), key_of(0, "nobody bids"))
                 engine.sample(np.unique(tests["person"][tests["result"]["sample_day"] == day]))
-        engine.tell(_findings(arriving[~early]))
+        engine.tell(_news(arriving[~early]))
         if engine.end_day().deferred:
             raise TwohopError("somebody has more links than a phone can send to in a day")
         return scores
 
 
-def _findings(tests: Records) -> Records:
-    findings = np.zeros(len(tests), FINDING)
-    findings["person"], findings["result"] = tests["person"], tests["result"]
-    return findings
+def _news(tests: Records) -> Records:
+    news = np.zeros(len(tests), NEWS)
+    news["person"], news["result"] = tests["person"], tests["result"]
+    return news

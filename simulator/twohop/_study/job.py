@@ -69,8 +69,8 @@ def _case_statistics(simulation: Simulation) -> Record:
     """Histograms as [value, count] pairs; and by day of infection, the cases and those whom they went on to infect."""
     cases = simulation.epidemic.cases
     detected_day, by_risk = np.full(simulation.population, NEVER), np.zeros(simulation.population, np.bool_)
-    for day, findings in enumerate(simulation.findings):
-        found = findings[findings["result"]["positive"]]
+    for day, news in enumerate(simulation.news):
+        found = news[news["result"]["positive"]]
         detected_day[found["person"]], by_risk[found["person"]] = day, found["result"]["onset_day"] == NEVER
     people, infection_day = cases["person"], cases["infection_day"]
     # A false positive who is infected later was not found.

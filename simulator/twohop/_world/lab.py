@@ -4,9 +4,8 @@ import numpy as np
 
 from twohop_device import NEVER, Severity
 
-from .._arrays import Mask, People, Records
+from .._arrays import NEWS, Mask, People, Records
 from .._contacts.network import ABSENT
-from .._engines.base import FINDING
 from .._random import chance, key_of
 from .._scenario import Scenario
 from .epidemic import Epidemic
@@ -28,7 +27,7 @@ class Lab:
         return np.asarray(~(self.detected | self._waiting | (self._epidemic.presence == ABSENT)))
 
     def reports(self, day: int) -> Records:
-        """Those who report symptoms today, as positive findings."""
+        """Those who report symptoms today, as positive results."""
         cases = self._epidemic.active
         if self._testing.reporting == "daily":
             ill = cases.compress((cases["onset_day"] <= day) & (day < cases["hospital_day"]))
@@ -37,39 +36,39 @@ class Lab:
             ill, key = cases.compress(cases["onset_day"] == day), key_of(self._seed, "report")
         people = np.ascontiguousarray(ill["person"])
         reporting = chance(key, people, self._reporting_share[ill["severity"]]) & ~self.detected[people]
-        findings = self._findings(day, np.sort(people[reporting]))
-        findings["result"]["onset_day"] = day
-        self.detected[findings["person"]] = True
-        return findings
+        news = self._news(day, np.sort(people[reporting]))
+        news["result"]["onset_day"] = day
+        self.detected[news["person"]] = True
+        return news
 
     def take_samples(self, day: int, people: People) -> None:
-        findings = self._findings(day, people)
-        result = findings["result"]
+        news = self._news(day, people)
+        result = news["result"]
         chance_of_positive = np.where(result["positive"], self._testing.sensitivity, 1 - self._testing.specificity)
         result["positive"] = chance(key_of(self._seed, "test", day), people, chance_of_positive)
         if not self._testing.severity_known:
             infected, cases = self._epidemic.case_rows(people)
             has_symptoms = infected & (cases["onset_day"] <= day + self._testing.delay) & (cases["end_day"] > day)
             result["severity"][~has_symptoms] = Severity.MILD
-        self._due[day + self._testing.delay] = findings
+        self._due[day + self._testing.delay] = news
         self._waiting[people] = True
 
     def results(self, day: int) -> Records:
         """The results that arrive today, bar those of people who have reported symptoms meanwhile."""
-        findings = self._due.pop(day, np.zeros(0, FINDING))
-        self._waiting[findings["person"]] = False
-        findings = findings.compress(~self.detected[findings["person"]])
-        self.detected[findings["person"]] = findings["result"]["positive"]
-        return findings
+        news = self._due.pop(day, np.zeros(0, NEWS))
+        self._waiting[news["person"]] = False
+        news = news.compress(~self.detected[news["person"]])
+        self.detected[news["person"]] = news["result"]["positive"]
+        return news
 
-    def _findings(self, day: int, people: People) -> Records:
+    def _news(self, day: int, people: People) -> Records:
         """What a perfect test would find."""
         infected, cases = self._epidemic.case_rows(people)
         active = infected & (cases["end_day"] > day)
-        findings = np.zeros(len(people), FINDING)
-        findings["person"] = people
-        result = findings["result"]
+        news = np.zeros(len(people), NEWS)
+        news["person"] = people
+        result = news["result"]
         result["sample_day"], result["positive"], result["onset_day"] = day, active, NEVER
         result["severity"] = np.where(active, cases["severity"], Severity.ASYMPTOMATIC)
         result["infection_day"] = np.where(active & self._is_oracle, cases["infection_day"], NEVER)
-        return findings
+        return news

@@ -65,8 +65,8 @@ def recorded_links(simulation: Simulation, today: int) -> Integers:
 def truth_of(simulation: Simulation, links: Integers, alias: Integers, requester: People, sighted: People) -> Truth:
     users = np.flatnonzero(simulation.window.has_app)
     detected_day, known_from = np.full((2, simulation.population), NOT_DETECTED)
-    for day, findings in enumerate(simulation.findings):
-        found = findings[findings["result"]["positive"]]
+    for day, news in enumerate(simulation.news):
+        found = news[news["result"]["positive"]]
         is_early = (found["result"]["onset_day"] != NEVER) & simulation.scenario.testing.same_day_reports
         detected_day[found["person"]], known_from[found["person"]] = day, day + 1 - is_early
     infected, cases = simulation.epidemic.case_rows(users)
