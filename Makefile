@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOCK_APP := examples/mock-app
 
-.PHONY: demo test lint install
+.PHONY: demo test test-lowest lint install
 
 demo: .venv/installed
 	$(BIN)/twohop demo
 
 test: .venv/installed-test $(MOCK_APP)/node_modules
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+test-lowest: $(MOCK_APP)/node_modules | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[test]'
+	.venv/lowest/bin/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
