@@ -4,13 +4,14 @@ Numba freezes the constants that a function reads. In a notebook those change wh
 a worker the same function arrives as a new object with every job. So a function is known by its digest.
 """
 
+import abc
 import hashlib
+import re
 import sys
 from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numba
 import numpy as np
 
 from ._compiled import Function, bounds_checked
@@ -19,15 +20,23 @@ _OURS = {"twohop", "twohop_device", "twohop_protocol"}
 _compiled_by_digest: dict[str, Any] = {}
 
 
-def compile_own(function: Function) -> Function:
-    """Compile it together with the plain functions that it calls."""
-    if numba.extending.is_jitted(function):
-        return function
+def compile_own(function: Function, signature: object) -> Function:
+    """Compile it now, together with the plain functions that it calls."""
     digest = digest_of(function)
     if digest not in _compiled_by_digest:
         _compiled_by_digest[digest] = _with_helpers(function, _package_of(function), {})
+    _compiled_by_digest[digest].compile(signature)
     found: Function = _compiled_by_digest[digest]
     return found
+
+
+def in_brief(error: Exception) -> str:
+    """The cause and the author's line, out of Numba's pages."""
+    text = re.sub(r"\x1b\[\d*m", "", str(error))
+    said = re.findall(r"^(?!Failed in).*\S.*", text, re.MULTILINE)
+    cause = " ".join(line.strip() for line in said[: 2 if said[0].endswith(":") else 1])
+    place = re.search(r'File "(?:[^"]*[/\\])?([^"]+)", line (\d+)', text)
+    return re.sub(r"Record\(.*", "record", cause)[:200] + (f" ({place[1]}, line {place[2]})" if place else "")
 
 
 def digest_of(value: object) -> str:
@@ -36,7 +45,10 @@ def digest_of(value: object) -> str:
 
 
 def _package_of(value: object) -> str:
-    return str(value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")).partition(".")[0]
+    module = str(value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", ""))
+    # A strategy made by calling `type` claims to come from the module of its metaclass.
+    is_made_at_run_time = module == "abc" and not hasattr(abc, getattr(value, "__name__", ""))
+    return "__main__" if is_made_at_run_time else module.partition(".")[0]
 
 
 def _is_own(value: object, home: str) -> bool:
@@ -44,7 +56,7 @@ def _is_own(value: object, home: str) -> bool:
     package = _package_of(value)
     if not package or package in _OURS or package in sys.stdlib_module_names:
         return False
-    return package == home or "-packages" not in str(getattr(sys.modules.get(package), "__file__", ""))
+    return package in (home, "__main__") or "-packages" not in str(getattr(sys.modules.get(package), "__file__", ""))
 
 
 def _names(code: CodeType) -> list[str]:

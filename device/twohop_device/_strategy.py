@@ -2,19 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple
 
+import numba
 import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numpy.typing import NDArray
 
 from twohop_protocol import CASES, CURVE_DAYS, RELAY, Board, RiskModel
 
-from ._compiled import compiled, inlined
-from ._own_code import compile_own
-from ._view import NEVER, TABLE_ROWS, Record, View, model_record
+from ._compiled import Function, compiled, inlined
+from ._own_code import compile_own, in_brief
+from ._view import LETTER, MODEL, NEVER, NO_MAIL, OWNER, TABLE_ROWS, Record, View, model_record
 
 Draft = NDArray[np.float64]
 """Row k is the payload for the links of k days ago. It arrives holding what was last sent; zeros say nothing."""
+Role = Literal["send", "score", "estimate"]
 
 
 class StrategyError(Exception):
@@ -93,12 +97,37 @@ def rounds_of(strategy: PhoneStrategy, model: RiskModel) -> tuple[Round, ...]:
 
 
 def functions_of(strategy: PhoneStrategy, model: RiskModel) -> Functions:
-    rounds = tuple(each._replace(send=compile_own(each.send)) for each in rounds_of(strategy, model))
+    rounds = tuple(each._replace(send=_compile(each.send, "send")) for each in rounds_of(strategy, model))
     table = np.atleast_2d(strategy.table(model))
     if table.ndim > 2 or table.shape[0] > TABLE_ROWS or table.shape[1] > CURVE_DAYS:
         raise StrategyError(f"the table of {strategy.name!r} is larger than {TABLE_ROWS} by {CURVE_DAYS}")
-    score, estimate = compile_own(strategy.score), compile_own(strategy.estimate)
+    score, estimate = _compile(strategy.score, "score"), _compile(strategy.estimate, "estimate")
     return Functions(rounds, score, estimate, model_record(model, table))
+
+
+@cache
+def signature_of(role: Role) -> Any:
+    """Numba's type for each of a strategy's functions."""
+    view = numba.typeof(View(0, np.zeros(1, OWNER)[0], np.zeros(1, MODEL)[0], NO_MAIL, NO_MAIL))
+    return {
+        "send": numba.void(view, numba.float64[:, ::1]),
+        "score": numba.float64(view),
+        "estimate": numba.int64(view),
+    }[role]
+
+
+def _compile(function: Function, role: Role) -> Function:
+    if numba.extending.is_jitted(function):
+        return function
+    try:
+        return compile_own(function, signature_of(role))
+    except (NumbaError, UnsupportedBytecodeError) as error:
+        raise StrategyError(f"the strategy's {function.__name__} cannot be compiled: {in_brief(error)}") from error
+    except KeyError as error:
+        # Numba's way of saying that a record lacks a field.
+        records = {"phone.owner": OWNER, "phone.model": MODEL, "a letter": LETTER}
+        fields = "; ".join(f"{name} has {', '.join(kind.names or ())}" for name, kind in records.items())
+        raise StrategyError(f"the strategy's {function.__name__} reads an unknown field {error}. {fields}") from error
 
 
 @compiled

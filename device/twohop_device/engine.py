@@ -19,13 +19,10 @@ from ._quarantine import (
     wants_exit_test,
 )
 from ._results import RESULT, note_result
-from ._strategy import checked_score, choose_days, functions_of, rounds_of
+from ._strategy import Role, checked_score, choose_days, functions_of, rounds_of, signature_of
 from ._view import (
     LETTER,
-    MODEL,
     MOST_ENCOUNTERS,
-    NO_MAIL,
-    OWNER,
     Record,
     blank_draft,
     dose_of,
@@ -35,14 +32,12 @@ from ._view import (
 __all__ = [
     "FIRST_CLAIM",
     "LETTER",
-    "MODEL",
     "MOST_ENCOUNTERS",
-    "NO_MAIL",
-    "OWNER",
     "RESULT",
     "Blur",
     "Diary",
     "Record",
+    "Role",
     "blank_draft",
     "blur_of",
     "blur_payload",
@@ -64,6 +59,7 @@ __all__ = [
     "new_stays",
     "note_result",
     "rounds_of",
+    "signature_of",
     "verdict",
     "wants_exit_test",
 ]

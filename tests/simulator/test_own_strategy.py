@@ -79,7 +79,7 @@ def test_a_study_reuses_the_runs_of_a_strategy_until_its_code_or_constants_chang
 
 def test_a_constant_that_changes_under_a_compiled_function_is_noticed():
     def score(phone):
-        return float(len(phone.cases.letters) > least[0])
+        return len(phone.cases.letters) > least[0]
 
     least, strategy = np.zeros(1), counting_with(score=staticmethod(score))
     assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] > 0
@@ -120,7 +120,9 @@ def test_what_cannot_be_loaded_is_named(folder, text, source, message):
         (counting_with(score=lambda self, phone: 1.0), "@staticmethod"),
         (counting_with(__init__=lambda self, weight: None), "cannot load Changed()"),
         (counting_with(boards=lambda self, model: Board(name=CASES, reach=1, ranges=((0, 1),))), "mind the comma"),
-        (counting_with(score=staticmethod(lambda phone: phone.owner.age)), "(test_own_strategy.py, line"),
+        (counting_with(score=staticmethod(lambda phone: phone.owner.age)), "unknown field 'age'. phone.owner has"),
+        (counting_with(score=staticmethod(lambda phone: phone.age)), "(test_own_strategy.py, line"),
+        (counting_with(score=staticmethod(lambda phone: None)), "<lambda> cannot be compiled"),
         (counting_with(score=staticmethod(lambda phone: phone.cases.values[0, 1])), "an index outside"),
         (counting_with(score=staticmethod(lambda phone: -1.0)), "negative or not finite"),
     ],

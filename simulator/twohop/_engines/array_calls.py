@@ -12,15 +12,14 @@ import numpy as np
 
 from twohop_device import Draft, Mail, View
 from twohop_device.engine import (
-    MODEL,
-    NO_MAIL,
-    OWNER,
     Record,
+    Role,
     blur_payload,
     checked_score,
     choose_days,
     inlined,
     kernel,
+    signature_of,
 )
 
 from .._arrays import Floats, Integers, People, Records
@@ -59,37 +58,30 @@ def call_send(
     def speak(part: slice) -> int:
         scratch = np.empty_like(draft), np.empty(len(draft), np.uint64), np.empty(len(draft), np.int64)
         own = Speakers._make(column[part] for column in speakers)
-        return int(_call(_send_all, send, everyone, own, said, *scratch, sent[part]))
+        return int(_call(_send_all, "send", send, everyone, own, said, *scratch, sent[part]))
 
     return sent, sum(in_parts(speak, len(sent)))
 
 
 def call_score(score: Callable[[View], float], everyone: Everyone, people: People, encounters: Floats) -> Floats:
     scores = np.empty(len(people))
-    in_parts(lambda part: _call(_score_all, score, everyone, people[part], encounters[part], scores[part]), len(people))
+    in_parts(
+        lambda part: _call(_score_all, "score", score, everyone, people[part], encounters[part], scores[part]),
+        len(people),
+    )
     return scores
 
 
 def call_estimate(estimate: Callable[[View], int], everyone: Everyone, people: People) -> None:
-    _call(_estimate_all, estimate, everyone, people)
+    _call(_estimate_all, "estimate", estimate, everyone, people)
 
 
-def _call(loop: Any, function: Any, *arguments: Any) -> Any:
+def _call(loop: Any, role: Role, function: Any, *arguments: Any) -> Any:
     with _COMPILING:
         if not loop.signatures:
-            loop.compile((numba.types.FunctionType(_signature_for(loop)), *map(numba.typeof, arguments)))
+            loop.compile((numba.types.FunctionType(signature_of(role)), *map(numba.typeof, arguments)))
             loop.disable_compile()
     return loop(function, *arguments)
-
-
-def _signature_for(loop: Any) -> Any:
-    """That of the strategy's function which this loop calls."""
-    view = numba.typeof(View(0, np.zeros(1, OWNER)[0], np.zeros(1, MODEL)[0], NO_MAIL, NO_MAIL))
-    return {
-        _send_all: numba.void(view, numba.float64[:, ::1]),
-        _score_all: numba.float64(view),
-        _estimate_all: numba.int64(view),
-    }[loop]
 
 
 @inlined

@@ -1,13 +1,9 @@
 """Choosing and starting the engine for a strategy."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Literal, get_args
-
-from numba.core.errors import NumbaError
 
 from twohop_device import BrokerError, PhoneStrategy, StrategyError
 from twohop_protocol import Parameters, ProtocolError
@@ -68,19 +64,8 @@ def start_engine(
             yield engine
     except (BrokerError, ProtocolError, StrategyError) as error:
         raise TwohopError(str(error)) from error
-    except NumbaError as error:
-        raise TwohopError(f"strategy {strategy.name!r} cannot be compiled: {_in_brief(error)}") from error
     except IndexError as error:
         # Only an author's own functions are compiled with this check, and it has just these words.
         if str(error) != "index is out of bounds":
             raise
         raise TwohopError(f"strategy {strategy.name!r} used an index outside a draft, payload or table") from error
-
-
-def _in_brief(error: NumbaError) -> str:
-    """The cause and the author's line, out of Numba's pages."""
-    text = re.sub(r"\x1b\[\d*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
-    cause = re.sub(r"Record\(.*", "a record", lines[0])
-    place = re.search(r'File "([^"]+)", line (\d+)', text)
-    return cause + (f" ({Path(place[1]).name}, line {place[2]})" if place else "")

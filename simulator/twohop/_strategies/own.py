@@ -54,6 +54,10 @@ def ready(found: object) -> PhoneStrategy:
     if not isinstance(found, PhoneStrategy):
         raise TwohopError(f"a strategy is a name, or a subclass or instance of PhoneStrategy, not {found!r:.80}")
     _check_shape(found)
+    home = sys.modules.get(type(found).__module__)
+    if home is not None and home.__name__.partition(".")[0] not in ("abc", "twohop", "twohop_device"):
+        # A worker may be unable to import it: Dask's has other folders, and pytest renames modules.
+        cloudpickle.register_pickle_by_value(home)
     kept = copy.copy(found)
     vars(kept)[_DIGEST] = digest_of(found)
     return kept
@@ -102,14 +106,9 @@ def _module_at(place: str) -> ModuleType:
     with _loading(place):
         module = importlib.import_module(place)
     beside = Path(f"{place}.py").absolute()
-    if not beside.is_file():
-        return module
-    if Path(module.__file__ or "") != beside:
-        # The name also belongs to a library, such as random or test.
-        return _run_file(beside)
-    # A Dask worker has no copy of this folder.
-    cloudpickle.register_pickle_by_value(module)
-    return module
+    # The name may also belong to a library, such as random or test.
+    is_hidden = beside.is_file() and Path(getattr(module, "__file__", None) or "") != beside
+    return _run_file(beside) if is_hidden else module
 
 
 def _make_importable(folder: Path) -> None:
@@ -120,13 +119,11 @@ def _make_importable(folder: Path) -> None:
 
 
 def _run_file(file: Path) -> ModuleType:
-    """A module that no other process can import, so its code travels to the workers."""
     module = ModuleType(f"_twohop_own_{file.stem}".replace(".", "_"))
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     with _loading(file.name):
         exec(compile(file.read_bytes(), file, "exec"), vars(module))
-    cloudpickle.register_pickle_by_value(module)
     return module
 
 
