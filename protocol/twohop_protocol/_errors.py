@@ -2,4 +2,4 @@
 
 
 class ProtocolError(ValueError):
-    """Bytes from another party are malformed, or fail their proof."""
+    """Bytes from elsewhere are malformed, or fail their proof."""

@@ -4,9 +4,10 @@ import pytest
 from voprf import ristretto
 
 from support import parameters_for
-from twohop_protocol import CALLS, Batch, Bid, Issuer, ProtocolError, Status, TokenRequest, floors
+from twohop_protocol import CALLS, Batch, Bid, Issuer, ProtocolError, ResumableRequest, Status, TokenRequest, floors
 
 ISSUER = Issuer(b"s" * 32)
+either_request = pytest.mark.parametrize("kind", [TokenRequest, ResumableRequest])
 
 
 def test_the_library_matches_rfc_9497():
@@ -20,9 +21,10 @@ def test_the_library_matches_rfc_9497():
     )
 
 
-def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer():
+@either_request
+def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer(kind):
     batches = [Batch("relay", 5, 2), Batch("bid", 6, 1)]
-    request = TokenRequest(batches)
+    request = kind(batches)
     keys = [ISSUER.public_key(batch.purpose, batch.day) for batch in batches]
     (first, second), (third,) = request.finish(ISSUER.issue(batches, request.body), keys)
     assert ISSUER.accepts(first, "relay", 5) and ISSUER.accepts(second, "relay", 5) and ISSUER.accepts(third, "bid", 6)
@@ -32,19 +34,53 @@ def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer():
     assert not ISSUER.accepts(second[:32] + first[32:], "relay", 5)
 
 
-def test_the_issuer_never_sees_the_token_that_it_issues():
+@either_request
+def test_the_issuer_never_sees_the_token_that_it_issues(kind):
     batches = [Batch("bid", 0, 1)]
-    request = TokenRequest(batches)
+    request = kind(batches)
     response = ISSUER.issue(batches, request.body)
     ((token,),) = request.finish(response, [ISSUER.public_key("bid", 0)])
     assert not any(token[start : start + 8] in request.body + response for start in range(56))
 
 
-def test_an_issuer_cannot_mark_a_phone_with_a_key_of_its_own():
+@either_request
+def test_an_issuer_cannot_mark_a_phone_with_a_key_of_its_own(kind):
     batches = [Batch("bid", 0, 1)]
-    request = TokenRequest(batches)
+    request = kind(batches)
     with pytest.raises(ProtocolError, match="published key"):
         request.finish(Issuer(b"x" * 32).issue(batches, request.body), [ISSUER.public_key("bid", 0)])
+
+
+@either_request
+def test_an_answer_in_another_encoding_or_order_is_refused(kind):
+    batches, key = [Batch("bid", 0, 2)], ISSUER.public_key("bid", 0)
+    request = kind(batches)
+    answer = ISSUER.issue(batches, request.body)
+    c, s, first, second = (int.from_bytes(answer[at : at + 32], "little") for at in range(0, 128, 32))
+    order, prime = 2**252 + 27742317777372353535851937790883648493, 2**255 - 19
+    for numbers in (
+        (c + order, s, first, second),
+        (c, s + order, first, second),
+        (c, s ^ 1, first, second),
+        (c, s, first + prime, second),
+        (c, s, prime - first, second),
+        (c, s, 0, second),
+        (c, s, second, first),
+    ):
+        with pytest.raises(ProtocolError):
+            request.finish(b"".join(number.to_bytes(32, "little") for number in numbers), [key])
+    for other_key in (bytes(32), key[:31], b"\xff" * 32):
+        with pytest.raises(ProtocolError):
+            request.finish(answer, [other_key])
+    assert len(request.finish(answer, [key])[0]) == 2
+
+
+def test_the_library_accepts_what_a_resumed_request_makes_of_its_answer():
+    batches = [Batch("bid", 0, 16)]
+    lost = ResumableRequest(batches)
+    answer = ISSUER.issue(batches, lost.body)
+    (tokens,) = ResumableRequest(batches, lost.secret).finish(answer, [ISSUER.public_key("bid", 0)])
+    assert len({token for token in tokens if ISSUER.accepts(token, "bid", 0)}) == 16
 
 
 @pytest.mark.parametrize("body", [b"", bytes(32), b"\xff" * 32, bytes(64)])

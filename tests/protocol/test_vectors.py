@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from support import ROOT, node
-from twohop_protocol import Batch, Beacon, Bid, Board, Issuer, Payload, Postmark, Status
+from twohop_protocol import Batch, Beacon, Bid, Board, Issuer, Payload, Postmark, ResumableRequest, Status
 
 VECTORS = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "protocol.md").read_text(), re.DOTALL)[1])
 
@@ -35,6 +35,14 @@ def test_tokens():
     assert issuer.public_key("relay", 12) == raw("tokens", "public_key")
     assert issuer.issue([Batch("relay", 12, 2)], raw("tokens", "request"))[64:] == raw("tokens", "answer")[64:]
     assert [issuer.accepts(bytes.fromhex(token), "relay", 12) for token in VECTORS["tokens"]["tokens"]] == [True] * 2
+
+
+def test_blinding():
+    pairs = zip(VECTORS["tokens"]["inputs"], VECTORS["tokens"]["blinds"], strict=True)
+    request = ResumableRequest([Batch("relay", 12, 2)], bytes.fromhex("".join(map("".join, pairs))))
+    assert request.body == raw("tokens", "request")
+    (tokens,) = request.finish(raw("tokens", "answer"), [raw("tokens", "public_key")])
+    assert b"".join(tokens) == raw("tokens", "tokens")
 
 
 def test_status():
