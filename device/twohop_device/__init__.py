@@ -1,7 +1,7 @@
 """One phone: its diary, its risk, its daily routine and its broker client."""
 
 from ._client import BrokerClient, BrokerError, Refused
-from ._diary import DiaryError
+from ._diary_file import DiaryError
 from ._gaen import ExposureNotification
 from ._phone import LabCode, Phone, Ticket
 from ._relay import Relay

@@ -1,7 +1,9 @@
 """HTTP to a broker. Every write is safe to repeat, so a lost reply is simply retried."""
 
 import ipaddress
+import ssl
 import time
+from http.cookiejar import CookieJar, DefaultCookiePolicy
 from types import TracebackType
 from typing import Any, Self
 
@@ -10,7 +12,7 @@ from pydantic import ValidationError
 
 from twohop_protocol import Board, Bulletin, Parameters, Status
 
-_PASSING_TROUBLE = (429, 500, 502, 503, 504)
+_TRY_AGAIN = (408, 429)
 
 
 class BrokerError(Exception):
@@ -37,21 +39,14 @@ def is_loopback(url: str) -> bool:
 
 
 class BrokerClient:
-    """One programme at one broker. It keeps trying for `patience` seconds before it raises BrokerError."""
+    """One programme at one broker. After a failure it tries for `patience` seconds, then raises BrokerError."""
 
     def __init__(self, url: str, programme: str, *, patience: float = 30.0) -> None:
-        try:
-            address = httpx.URL(url)
-        except httpx.InvalidURL as error:
-            raise BrokerError(f"{url!r} is not a broker's address: {error}") from error
-        if address.scheme not in ("http", "https") or not address.host:
-            raise BrokerError(f"{url!r} is not a broker's address; one looks like http://127.0.0.1:8000")
+        self._http = _open(url)
         self.url = url
         self.programme = programme
         self.patience = patience
         self._base = f"{url.rstrip('/')}/v1/programmes/{programme}"
-        # A proxy named by the environment cannot reach this machine's loopback.
-        self._http = httpx.Client(timeout=httpx.Timeout(120, connect=5), trust_env=not is_loopback(url))
 
     def __enter__(self) -> Self:
         return self
@@ -90,31 +85,77 @@ class BrokerClient:
         self, method: str, path: str, credential: str | None = None, body: bytes | None = None, json: Any = None
     ) -> httpx.Response:
         """Call any route of the programme. Raises Refused if the broker says no."""
-        headers = {"Authorization": f"Bearer {credential}"} if credential else {}
+        headers = {"Authorization": _bearer(credential)} if credential else {}
         if body is not None:
             headers["Content-Type"] = "application/octet-stream"
-        deadline = time.monotonic() + self.patience
-        pause = 0.05
+        deadline, backoff = None, 0.05
         while True:
+            pause = backoff
             try:
                 response = self._http.request(method, self._base + path, content=body, json=json, headers=headers)
             except httpx.RequestError as error:
                 trouble = str(error) or type(error).__name__
             else:
-                if response.status_code not in _PASSING_TROUBLE:
+                if not response.is_server_error and response.status_code not in _TRY_AGAIN:
                     return self._checked(response)
                 trouble = ": ".join([f"HTTP status {response.status_code}", *_problem(response)[1:]])
+                pause = max(pause, _retry_after(response))
+            # From the first failure, because a request that times out has taken longer than any patience.
+            deadline = deadline or time.monotonic() + self.patience
             if time.monotonic() + pause > deadline:
                 raise BrokerError(f"cannot reach the broker at {self.url}: {trouble}")
             time.sleep(pause)
-            pause = min(2 * pause, 1.0)
+            backoff = min(2 * backoff, 1.0)
 
     def _checked(self, response: httpx.Response) -> httpx.Response:
         if response.is_success:
             return response
         if problem := _problem(response):
             raise Refused(*problem)
+        if response.has_redirect_location:
+            raise BrokerError(f"{self.url} redirects to {response.headers['Location']}; give the broker's own address")
         raise BrokerError(f"{self.url} answered with HTTP status {response.status_code}; is it a twohop broker?")
+
+
+def _open(url: str) -> httpx.Client:
+    try:
+        address = httpx.URL(url)
+    except httpx.InvalidURL as error:
+        raise BrokerError(f"{url!r} is not a broker's address: {error}") from error
+    if address.userinfo:
+        # httpx would send them in place of the code or key.
+        raise BrokerError("a broker's address cannot hold a user's name or a password")
+    if address.scheme not in ("http", "https") or not address.host or "?" in url or "#" in url:
+        raise BrokerError(f"{url!r} is not a broker's address; one looks like http://127.0.0.1:8000")
+    try:
+        return httpx.Client(
+            timeout=httpx.Timeout(120, connect=5),
+            # A cookie would tie this phone's anonymous uploads to its enrolment code.
+            cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+            # Loading the authorities' certificates takes longer than many requests, and plain HTTP needs none.
+            verify=httpx.create_ssl_context() if address.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+            # A proxy named by the environment cannot reach this machine's loopback.
+            trust_env=not is_loopback(url),
+        )
+    except OSError as error:
+        raise BrokerError(f"cannot load the certificates in SSL_CERT_FILE or SSL_CERT_DIR: {error}") from error
+    except (ImportError, ValueError, httpx.InvalidURL) as error:
+        raise BrokerError(f"cannot use the proxy that the environment names: {error}") from error
+
+
+def _bearer(credential: str) -> str:
+    credential = credential.strip()
+    if not (credential and credential.isascii() and credential.isprintable()):
+        raise Refused("bad-credential", "a code or key has only printable ASCII characters")
+    return f"Bearer {credential}"
+
+
+def _retry_after(response: httpx.Response) -> int:
+    """In seconds. The other form, a date, would need the two clocks to agree."""
+    try:
+        return min(int(response.headers.get("Retry-After", 0)), 86_400)
+    except ValueError:
+        return 0
 
 
 def _problem(response: httpx.Response) -> tuple[str, ...]:

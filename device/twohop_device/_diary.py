@@ -1,22 +1,27 @@
-"""Everything that a phone stores, and its file."""
+"""Everything that a phone stores. The names of the fields are those in its file, so a change needs a new format."""
 
-import os
-import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Final, Literal
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from pydantic import BeforeValidator, ConfigDict, PlainSerializer, with_config
 
-from twohop_protocol import Bid, Parameters
+from twohop_protocol import TICKET, Bid, Parameters
 
-from ._view import STANDARD_SECONDS
+from ._view import NEVER, STANDARD_SECONDS
 
-_LARGEST_FILE = 256 << 20
+FORMAT: Final = 1
 
+Save = Callable[[], None] | None
+"""Puts the diary on disk, if the app has asked for that."""
 
-class DiaryError(Exception):
-    """A diary's file cannot be read."""
+# A day that has not come is stored as null, and an endless one in words, not as the numbers that compiled code uses.
+_WORDS = {NEVER: None, -NEVER: "endless"}
+_Fact = Annotated[
+    int,
+    PlainSerializer(lambda number: _WORDS.get(number, number)),
+    BeforeValidator(lambda stored: next((number for number, word in _WORDS.items() if word == stored), stored)),
+]
 
 
 @dataclass(slots=True)
@@ -70,6 +75,14 @@ class Parcel:
 
 
 @dataclass(slots=True)
+class Order:
+    """A request for tokens that has had no sound answer, as the first day of its tokens and its nonces and blinds."""
+
+    day: int
+    secret: bytes
+
+
+@dataclass(slots=True)
 class Wallet:
     enrolment_code: str
     allowance_day: int | None = None
@@ -78,6 +91,8 @@ class Wallet:
     """When the lab issued its code. This outlasts the code, which is dropped once it has bought its tokens."""
     tokens: dict[int, dict[str, list[bytes]]] = field(default_factory=dict)
     """By day and purpose."""
+    orders: dict[str, Order] = field(default_factory=dict)
+    """For `allowance`, `cases` and `ticket`."""
 
 
 @dataclass(slots=True)
@@ -90,13 +105,13 @@ class Entry:
     settled: bool = False
 
 
-@with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", allow_inf_nan=False))
+@with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", allow_inf_nan=False, extra="forbid"))
 @dataclass(slots=True)
 class Diary:
     format: Literal[1]
     programme: str
     parameters: Parameters
-    owner: dict[str, int]
+    owner: dict[str, _Fact]
     wallet: Wallet
     today: int
     beacon_secret: bytes
@@ -107,7 +122,7 @@ class Diary:
     last_spoken: tuple[int, int] = (-1, 0)
     entry: Entry | None = None
     installed: int = 0
-    stay: dict[str, int] = field(default_factory=dict)
+    stay: dict[str, _Fact] = field(default_factory=dict)
 
     def within(self, reach: int) -> list[tuple[int, Page]]:
         return [(day, page) for day, page in self.pages.items() if day >= self.today - reach]
@@ -121,33 +136,4 @@ class Diary:
         """Drop links that have left the window, and tokens that have expired. A ticket lasts one day more."""
         self.pages = dict(self.within(self.parameters.reach))
         self.wallet.tokens = {day: held for day, held in self.wallet.tokens.items() if day >= self.today - 1}
-
-    def save(self, path: Path) -> None:
-        """Replace the file in one step, readable by its owner alone."""
-        descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-        try:
-            with os.fdopen(descriptor, "wb") as file:
-                file.write(_FILE.dump_json(self))
-                file.flush()
-                os.fsync(file.fileno())
-            Path(temporary).replace(path)
-        finally:
-            Path(temporary).unlink(missing_ok=True)
-
-
-_FILE: TypeAdapter[Any] = TypeAdapter(Diary)
-
-
-def load_diary(path: Path) -> Diary:
-    try:
-        if path.stat().st_size > _LARGEST_FILE:
-            raise DiaryError(f"{path} is too large to be a diary")
-        diary: Diary = _FILE.validate_json(path.read_bytes())
-    except OSError as error:
-        raise DiaryError(f"cannot read {path}: {error.strerror}") from error
-    except ValidationError as error:
-        first = error.errors()[0]
-        if first["loc"] == ("format",) and first["type"] == "literal_error":
-            raise DiaryError(f"{path} has diary format {first['input']!r}, which needs a later twohop") from error
-        raise DiaryError(f"{path} is not a whole diary: {'.'.join(map(str, first['loc']))} {first['msg']}") from error
-    return diary
+        self.wallet.orders.pop(TICKET, None)

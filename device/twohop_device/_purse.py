@@ -1,22 +1,35 @@
 """Keeping a phone's wallet filled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from twohop_protocol import CASES, Batch, TokenRequest, allowance_batches, allowance_start, case_batches, pick_key
+from twohop_protocol import (
+    CASES,
+    TICKET,
+    Batch,
+    ResumableRequest,
+    TokenRequest,
+    allowance_batches,
+    allowance_start,
+    case_batches,
+    pick_key,
+)
 
 from ._client import BrokerClient, Refused
-from ._diary import Diary
+from ._diary import Diary, Order, Save
 from ._traffic import Traffic
 
 
 class Purse:
-    """The tokens of one diary."""
+    """The tokens of one diary.
+
+    The broker issues tokens once, but answers the very same request again. So a request is kept until its answer has
+    been checked: in the diary if that is being saved, and otherwise in memory, which is much quicker.
+    """
 
     def __init__(self, diary: Diary, traffic: Traffic) -> None:
         self._diary = diary
         self._traffic = traffic
-        # The broker answers a request again only if it is the same, and the library cannot save its blinds to a file.
-        self._unanswered: dict[str, TokenRequest] = {}
+        self._unsaved: dict[str, TokenRequest] = {}
 
     @property
     def is_case(self) -> bool:
@@ -28,49 +41,73 @@ class Purse:
         """The unspent tokens, as a list to take from and put back into."""
         return self._diary.wallet.tokens.setdefault(day, {}).setdefault(purpose, [])
 
-    def refill(self, broker: BrokerClient, checkpoint: Callable[[], None]) -> None:
-        """The broker issues tokens only once, so `checkpoint` is called as soon as they have come."""
+    def refill(self, broker: BrokerClient, save: Save) -> None:
         wallet, parameters = self._diary.wallet, self._diary.parameters
         start = allowance_start(parameters, self._diary.today)
         if wallet.allowance_day != start:
+            batches = allowance_batches(parameters, start)
             try:
-                self.buy(broker, f"/allowances/{start}", allowance_batches(parameters, start), wallet.enrolment_code)
+                self._buy(broker, save, "allowance", f"/allowances/{start}", batches, wallet.enrolment_code)
             except Refused as refusal:
-                # They went to a run of the app that died before it could save them.
+                # They went to another copy of this diary, or to a run that did not save.
                 if refusal.code != "already-issued":
                     raise
             wallet.allowance_day = start
-            checkpoint()
         if wallet.lab_code is not None and wallet.lab_day is not None:
-            code, wallet.lab_code = wallet.lab_code, None
             try:
                 if self.is_case and (batches := case_batches(parameters, wallet.lab_day)):
-                    self.buy(broker, "/case-tokens", batches, code)
+                    self._buy(broker, save, CASES, "/case-tokens", batches, wallet.lab_code)
             except Refused:
                 # A mistyped or used code is reported once, and must not block every later contact with the broker.
+                wallet.lab_code = None
                 if not self.held(CASES, self._diary.today):
                     wallet.lab_day = None
                 raise
-            except BaseException:
-                wallet.lab_code = code
-                raise
-            checkpoint()
+            wallet.lab_code = None
+            self._drop(CASES)
 
-    def buy(
-        self, broker: BrokerClient, path: str, batches: Sequence[Batch], code: str | None, prefix: bytes = b""
+    def claim_ticket(self, broker: BrokerClient, save: Save, bid_token: bytes) -> None:
+        today = self._diary.today
+        self._buy(broker, save, TICKET, f"/tickets/{today}", [Batch(TICKET, today, 1)], None, bid_token)
+
+    def _buy(
+        self,
+        broker: BrokerClient,
+        save: Save,
+        kind: str,
+        path: str,
+        batches: Sequence[Batch],
+        code: str | None,
+        prefix: bytes = b"",
     ) -> None:
         keys = {day: broker.keys(day) for day in dict.fromkeys(batch.day for batch in batches)}
-        request = self._unanswered.get(path)
-        if request is None or request.batches != batches:
-            request = self._unanswered[path] = TokenRequest(batches)
+        request = self._request(kind, batches, save)
         try:
             response = broker.post(path, prefix + request.body, code)
         except Refused:
-            del self._unanswered[path]
+            self._drop(kind)
             raise
-        del self._unanswered[path]
         public = [pick_key(self._diary.parameters, keys[batch.day], batch.purpose) for batch in batches]
         for batch, tokens in zip(batches, request.finish(response, public), strict=True):
             self.held(batch.purpose, batch.day).extend(tokens)
+        self._drop(kind)
         self._traffic.upload_bytes += len(prefix) + len(request.body)
         self._traffic.download_bytes += len(response) + sum(map(len, keys.values()))
+
+    def _request(self, kind: str, batches: Sequence[Batch], save: Save) -> TokenRequest | ResumableRequest:
+        orders, day = self._diary.wallet.orders, batches[0].day
+        if kind in self._unsaved and self._unsaved[kind].batches == batches:
+            return self._unsaved[kind]
+        secret = orders[kind].secret if kind in orders and orders[kind].day == day else None
+        if save is None and secret is None:
+            self._unsaved[kind] = TokenRequest(batches)
+            return self._unsaved[kind]
+        request = ResumableRequest(batches, secret)
+        orders[kind] = Order(day, request.secret)
+        if save:
+            save()
+        return request
+
+    def _drop(self, kind: str) -> None:
+        self._unsaved.pop(kind, None)
+        self._diary.wallet.orders.pop(kind, None)

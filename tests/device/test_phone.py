@@ -1,14 +1,14 @@
 """Stories of a few phones and a real broker."""
 
-import json
 import math
-import stat
+from contextlib import suppress
 
 import pytest
 
+from server.rig import proxy
 from support import Programme, meet
-from twohop_device import BrokerError, DiaryError, LabCode, OneHop, Phone, Refused, Result, StrategyError, TwoHop
-from twohop_protocol import Payload, Postmark, pad_upload
+from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Refused, Result, TwoHop
+from twohop_protocol import Payload, Postmark, ProtocolError, pad_upload
 
 HALF = {"risk.constant_probability": 0.5}
 
@@ -165,32 +165,17 @@ def test_a_phone_carries_on_from_its_file_at_any_step(programme, chain, tmp_path
             assert programme.phones[index].diary == phone.diary
         programme.authority.close_step()
     assert [phone.risk() for phone in programme.phones] == pytest.approx([0, 0.5, 0.25])
-    assert stat.S_IMODE((tmp_path / "diary").stat().st_mode) == 0o600
 
 
-def test_a_diary_that_cannot_be_used_says_why(programme, tmp_path):
-    path = tmp_path / "diary"
-    with pytest.raises(DiaryError, match="cannot read"):
-        Phone.load(path, TwoHop())
-    programme.install(1)[0].save(path)
-    whole = path.read_text()
-    with pytest.raises(StrategyError, match="runs '2ct'"):
-        Phone.load(path, OneHop())
-    for text, message in (
-        (whole[:-9], "not a whole diary"),
-        (json.dumps(json.loads(whole) | {"format": 2}), "later twohop"),
-    ):
-        path.write_text(text)
-        with pytest.raises(DiaryError, match=message):
-            Phone.load(path, TwoHop())
-
-
-def test_a_wrong_lab_code_is_reported_once_and_can_be_replaced(programme):
+@pytest.mark.parametrize("code", ["mistyped", "mistyp\u00e9d"])
+def test_a_wrong_lab_code_is_reported_once_and_can_be_replaced(programme, tmp_path, code):
     case, contact = programme.install(2)
     meet(case, contact)
-    case.learn(Result(0, True, infection_day=-3), LabCode("mistyped", 0))
-    with pytest.raises(Refused, match="lab's code"):
-        case.sync(programme.client)
+    case.sync(programme.client)
+    case.learn(Result(0, True, infection_day=-3), LabCode(code, 0))
+    with pytest.raises(Refused, match="code"):
+        case.sync(programme.client, save_to=tmp_path / "diary")
+    case = programme.phones[0] = Phone.load(tmp_path / "diary", TwoHop())
     case.sync(programme.client)
     programme.diagnose(case, -3)
     programme.rounds()
@@ -204,23 +189,45 @@ def test_a_phone_does_not_take_its_date_from_the_broker(programme):
         phone.sync(programme.client)
 
 
-def test_tokens_are_saved_as_soon_as_they_come_and_a_lost_lab_code_is_reported(programme, tmp_path):
-    class GoesSilent(type(programme.client)):
+def test_a_phone_that_dies_as_each_answer_arrives_loses_no_token_and_no_ticket(broker, tmp_path):
+    programme = Programme(broker, settings=HALF | {"risk.infectious_days": 5})
+    answered = []
+
+    class Dies(BrokerClient):
         def post(self, path, body, credential=None):
             answer = super().post(path, body, credential)
-            if path == "/case-tokens":
+            if (path, body) not in answered:
+                answered.append((path, body))
                 raise KeyboardInterrupt
             return answer
 
     case, contact = programme.install(2)
     meet(case, contact)
     programme.diagnose(case, -3)
-    with pytest.raises(KeyboardInterrupt):
-        case.sync(GoesSilent(programme.client.url, programme.client.programme), save_to=tmp_path / "diary")
-    revived = programme.phones[0] = Phone.load(tmp_path / "diary", TwoHop())
-    assert revived.diary.wallet.tokens[0]["bid"]
-    with pytest.raises(Refused, match="code has been used"):
-        revived.sync(programme.client)
-    programme.diagnose(revived, -3)
-    programme.rounds()
-    assert contact.risk() == pytest.approx(0.5)
+    paths, client = [tmp_path / "case", tmp_path / "contact"], Dies(broker.url, programme.client.programme)
+    for phone, path in zip(programme.phones, paths, strict=True):
+        phone.save(path)
+    while programme.authority.day == 0:
+        for path in paths * 4:
+            with suppress(KeyboardInterrupt):
+                Phone.load(path, TwoHop()).sync(client, save_to=path)
+        programme.authority.close_step()
+    routes = ["allowances", "allowances", "case-tokens", "rounds", "bids", "tickets"]
+    assert [path.split("/")[1] for path, _ in answered] == routes
+    programme.authority.redeem(Phone.load(paths[1], TwoHop()).take_ticket())
+
+
+def test_a_login_page_in_place_of_tokens_costs_none(broker, programme):
+    pages = [(200, b"<html>Please log in")]
+
+    def intercept(method, path, forward):
+        answer = forward()
+        return pages.pop() if method == "POST" and pages else answer
+
+    (phone,) = programme.install(1)
+    with proxy(broker.url, intercept) as front:
+        client = BrokerClient(front.url, programme.client.programme)
+        with pytest.raises(ProtocolError):
+            phone.sync(client)
+        phone.sync(client)
+    assert phone.diary.wallet.tokens[0]["bid"]

@@ -83,13 +83,15 @@ def query(database, sql):
 
 @contextmanager
 def proxy(upstream, meddle):
-    """`meddle(method, path, forward)` gives the status and body of the reply, or None to drop it."""
+    """`meddle(method, path, forward)` gives the status, body and any headers of the reply, or None to drop it."""
+    seen = []
 
     class Handler(BaseHTTPRequestHandler):
         protocol_version = "HTTP/1.1"
         disable_nagle_algorithm = True
 
         def relay(self):
+            seen.append(self.headers)
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
 
             def forward(path=self.path, meanwhile=lambda: None):
@@ -106,7 +108,8 @@ def proxy(upstream, meddle):
                 self.close_connection = True
                 return
             self.send_response_only(reply[0])
-            self.send_header("Content-Length", str(len(reply[1])))
+            for header in {"Content-Length": str(len(reply[1])), **dict(*reply[2:])}.items():
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(reply[1])
 
@@ -115,7 +118,7 @@ def proxy(upstream, meddle):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         try:
-            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}")
+            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", seen=seen)
         finally:
             server.shutdown()
 

@@ -1,0 +1,98 @@
+"""Asking a strategy about one diary: its score, its infection day, and what it has to say. No network."""
+
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from twohop_protocol import CASES, RELAY, VERDICTS, Board
+
+from . import _inbox, _outbox
+from ._cluster import draft_verdicts
+from ._diary import Diary
+from ._quarantine import FIRST_CLAIM, new_stays, wants_exit_test
+from ._strategy import Draft, PhoneStrategy, StrategyError, checked_score, functions_of
+from ._view import NO_MAIL, Record, View, new_owners
+
+_BOTH_BOARDS = (CASES, RELAY)
+_shared_functions = lru_cache(maxsize=16)(functions_of)
+"""A simulator's thousands of phones need only one copy of a strategy's constants."""
+
+
+class Reckoner:
+    """Holds the diary's `owner` and `stay` as the records that compiled code changes, until `write_back`."""
+
+    def __init__(self, diary: Diary, strategy: PhoneStrategy) -> None:
+        if strategy.name != diary.parameters.strategy:
+            raise StrategyError(f"the programme runs {diary.parameters.strategy!r}, not {strategy.name!r}")
+        self._diary = diary
+        find = _shared_functions if isinstance(strategy, Hashable) else functions_of
+        self._functions = find(strategy, diary.parameters.model)
+        self._counts_encounters = strategy.counts_encounters
+        self._risk: tuple[tuple[int, int], float] | None = None
+        self.model = self._functions.model
+        self.owner = _with_fields(new_owners(np.zeros(1, np.uint8))[0], diary.owner)
+        self.stay = _with_fields(new_stays(1)[0], diary.stay)
+
+    def write_back(self) -> None:
+        self._diary.owner, self._diary.stay = _as_fields(self.owner), _as_fields(self.stay)
+
+    def reconsider(self) -> None:
+        """Something other than mail has changed the score."""
+        self._risk = None
+
+    def risk(self) -> float:
+        if self._risk is None or self._risk[0] != self._diary.last_read:
+            view = self._view(_BOTH_BOARDS)
+            asked = _has_mail(view) and not self.owner["detected"]
+            if asked and self._counts_encounters:
+                view = view._replace(encounters=self._diary.daily_encounters())
+            self._risk = (self._diary.last_read, checked_score(float(self._functions.score(view))) if asked else 0.0)
+        return self._risk[1]
+
+    def offer(self) -> float:
+        """What to bid: the risk, and more for an exit test."""
+        rules, owner = self._diary.parameters.model.quarantine, self.owner
+        if rules is None or owner["detected"]:
+            return self.risk()
+        is_urgent = wants_exit_test(rules, self.stay, owner["last_negative"], self._diary.today)
+        return self.risk() + FIRST_CLAIM * bool(is_urgent)
+
+    def infection_day(self) -> int:
+        return self._functions.estimate(self._view(_BOTH_BOARDS))
+
+    def draft(self, step: int, board: Board, is_case: bool) -> Draft | None:
+        diary, rules = self._diary, self._diary.parameters.model.quarantine
+        if board.name == VERDICTS and rules is not None:
+            return draft_verdicts(diary, rules, self.stay)
+        if board.name == CASES and not is_case:
+            return None
+        _, send, reads = self._functions.rounds[step]
+        view = self._view(reads)
+        if not (is_case or _has_mail(view) or _outbox.has_spoken(diary, board)):
+            return _outbox.last_sent(diary, board) if board.cover else None
+        draft = _outbox.last_sent(diary, board)
+        if board.name == CASES and not self.owner["detected"]:
+            draft[:] = 0
+        else:
+            send(view, draft)
+        return draft
+
+    def _view(self, boards: Iterable[str]) -> View:
+        diary = self._diary
+        mail = {board.name: _inbox.mail_of(diary, board) for board in diary.parameters.boards if board.name in boards}
+        return View(diary.today, self.owner, self.model, mail.get(CASES, NO_MAIL), mail.get(RELAY, NO_MAIL))
+
+
+def _has_mail(view: View) -> bool:
+    return bool(len(view.cases.letters) or len(view.relayed.letters))
+
+
+def _as_fields(record: Record) -> dict[str, int]:
+    return {name: int(record[name]) for name in record.dtype.names}
+
+
+def _with_fields(record: Record, fields: dict[str, int]) -> Record:
+    for name, value in fields.items():
+        record[name] = value
+    return record

@@ -1,0 +1,65 @@
+"""The diary's file. A sample of a released format never changes, and must load for ever."""
+
+import json
+import stat
+
+import pytest
+
+from support import ROOT
+from twohop_device import DiaryError, OneHop, Phone, StrategyError, TwoHop
+
+SAMPLE = ROOT / "tests" / "samples" / "diary-1.json"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "diary"
+
+
+def test_format_1_gives_its_score_and_its_ticket():
+    """The owner met a case, and a contact of a case, and each encounter infects with a chance of a half."""
+    phone = Phone.load(SAMPLE, TwoHop())
+    assert phone.risk() == pytest.approx(1 - 0.5 * 0.75, abs=1e-12)
+    assert phone.take_ticket().day == 1
+    assert phone.beacon.hex() == "30380450a9037eef835a163594ae1f7cfd54b2497be6be186e62381b24af765c"
+
+
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE.with_suffix(".claiming.json")], ids=["uploading", "claiming"])
+def test_format_1_is_what_a_phone_writes(path, sample):
+    Phone.load(sample, TwoHop()).save(path)
+    assert json.loads(path.read_text()) == json.loads(sample.read_text())
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"format":1,"programme"', '"format":2,"renamed"', "format 2, which needs a later twohop"),
+        ('"format":1', '"format":"one"', "not a whole diary: format"),
+        ('"installed"', '"unknown"', "not a whole diary: unknown"),
+        ('"age_group":3', '"age_group":200', "owner is damaged"),
+        ('"cases":{"0":', '"cases":{"9":', "page of day 0 is damaged"),
+        ('"outbox":', "", "not a whole diary"),
+    ],
+)
+def test_a_later_or_damaged_diary_is_refused_and_left_alone(path, old, new, words):
+    text = SAMPLE.read_text().replace(old, new)
+    path.write_text(text)
+    with pytest.raises(DiaryError, match=words):
+        Phone.load(path, TwoHop())
+    assert path.read_text() == text
+
+
+def test_a_wrong_path_or_strategy_is_named(path):
+    with pytest.raises(DiaryError, match="cannot read"):
+        Phone.load(path, TwoHop())
+    with pytest.raises(DiaryError, match="cannot write"):
+        Phone.load(SAMPLE, TwoHop()).save(path / "no such folder")
+    with pytest.raises(StrategyError, match="runs '2ct'"):
+        Phone.load(SAMPLE, OneHop())
+
+
+def test_the_keys_left_by_a_phone_that_died_while_saving_go_at_the_next_save(path):
+    path.with_name(".diary.new").write_bytes(SAMPLE.read_bytes()[:-100])
+    Phone.load(SAMPLE, TwoHop()).save(path)
+    assert list(path.parent.iterdir()) == [path]
