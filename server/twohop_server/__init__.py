@@ -1,7 +1,7 @@
 """The broker and the health authority. It holds opaque envelopes, spent tokens and bids, and computes no risk."""
 
 from ._app import create_app
-from ._database import StartupError
+from ._errors import StartupError
 from ._limits import Limits
 from ._server import run_server
 

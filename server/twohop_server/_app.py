@@ -10,15 +10,15 @@ from fastapi.routing import APIRoute
 
 from ._authority_routes import add_lab_routes, add_operator_routes
 from ._broker import Broker
-from ._database import Database, StartupError
+from ._database import Database
 from ._dispatch import Dispatcher
-from ._http import DirectRoute
+from ._errors import Refusal, StartupError
+from ._http import DirectRoute, HeadAsGet
 from ._limits import Guard, Limits
 from ._monitoring import add_monitoring
 from ._openapi import add_description
 from ._phone_routes import add_phone_reads, add_phone_writes
 from ._problems import answer_errors
-from ._refusals import Refusal
 from ._settings import Clock
 
 _SHORTEST_KEY = 16
@@ -30,8 +30,8 @@ def create_app(
 ) -> FastAPI:
     """The broker, on an SQLite file or a database URL, which it creates or migrates.
 
-    Without `durable`, nothing waits for the disk and requests are served one by one. That is quicker, and only for a
-    database that one process uses and then throws away.
+    Without `durable`, nothing waits for the disk, requests are served one by one, and caches must ask again. That is
+    quicker, and only for a database that one process uses and then throws away.
 
     Raises:
         StartupError: the database cannot be opened, or the key is too short.
@@ -66,10 +66,11 @@ def create_app(
     app.router.route_class = DirectRoute
     add_phone_writes(app, broker, dispatcher, limits)
     app.router.route_class = APIRoute
-    add_phone_reads(app, broker, dispatcher)
+    add_phone_reads(app, broker, dispatcher, durable)
     add_lab_routes(app, broker, dispatcher)
     add_operator_routes(app, broker, dispatcher, operator_key)
     add_monitoring(app, store, dispatcher)
+    app.add_middleware(HeadAsGet)
     add_description(app)
     answer_errors(app)
     return app

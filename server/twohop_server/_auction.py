@@ -10,8 +10,8 @@ from twohop_protocol import BID, TICKET, TOKEN_BYTES, Batch, Bid, Phase, phase
 
 from ._broker import Broker
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme, check_key, digest
-from ._refusals import Reason, Refusal
 from ._spending import Outcome, Payment, spend
 from ._tables import BidRow, given, match
 

@@ -9,12 +9,12 @@ from pydantic import BaseModel, ValidationError
 from . import _auction, _codes
 from ._broker import Broker
 from ._dispatch import Dispatcher
+from ._errors import Reason, Refusal
 from ._http import PROGRAMME, Day, Name, Step, bearer, written
 from ._limits import check_json
 from ._openapi import SETTINGS_BODY, WRITTEN, binary, described
 from ._problems import first_mistake
 from ._programme import check_key
-from ._refusals import Reason, Refusal
 from ._settings import Settings
 
 MOST_CODES = 10_000

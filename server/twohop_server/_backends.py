@@ -4,18 +4,33 @@ import hashlib
 import sqlite3
 import threading
 import time
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
+from sqlalchemy import URL
+
 LOCK_WAIT_SECONDS = 30
+_LIBPQ_DEFAULTS = {
+    "connect_timeout": "5",
+    # Otherwise the driver gives bytes for text if the database's encoding is SQL_ASCII.
+    "client_encoding": "utf8",
+    # By the system's defaults, a request would wait for up to two hours on a database whose host has vanished.
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "4",
+    "tcp_user_timeout": "30000",
+}
 
 
 class Backend(Protocol):
-    driver: ClassVar[str]
     engine_options: ClassVar[dict[str, Any]]
     cursor_options: ClassVar[dict[str, Any]]
     turn: AbstractContextManager[object]
     """Held around every write of this process."""
+
+    def locate(self, address: URL) -> URL:
+        """Make the operator's address ready for the driver."""
 
     def prepare(self, connection: Any, durable: bool) -> None:
         """Set up a new connection, so that a statement outside `begin` stands alone."""
@@ -27,7 +42,6 @@ class Backend(Protocol):
 class SQLite:
     """One writer at a time, whatever the subject."""
 
-    driver: ClassVar[str] = "sqlite+pysqlite"
     engine_options: ClassVar[dict[str, Any]] = {"paramstyle": "named", "connect_args": {"check_same_thread": False}}
     cursor_options: ClassVar[dict[str, Any]] = {}
 
@@ -35,11 +49,19 @@ class SQLite:
         # SQLite waits for its lock by sleeping and trying again, which is slower than a queue.
         self.turn: AbstractContextManager[object] = threading.Lock()
 
+    def locate(self, address: URL) -> URL:
+        # Its seeds can mint tokens. SQLite would let every user read the file, and gives its logs the same mode.
+        with suppress(FileExistsError):
+            Path(str(address.database)).touch(0o600, exist_ok=False)
+        return address.set(drivername="sqlite+pysqlite")
+
     def prepare(self, connection: Any, durable: bool) -> None:
         connection.isolation_level = None
         connection.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
         _use_write_ahead_log(connection)
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        # On macOS, a plain fsync leaves the bytes in the drive's own cache. Elsewhere this does nothing.
+        connection.execute("PRAGMA fullfsync = ON")
         # The log grows to hold a whole round when one is closed, and would stay that large.
         connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
 
@@ -51,12 +73,14 @@ class SQLite:
 class PostgreSQL:
     """Advisory locks, because they queue fairly: a stream of shared row locks could put off a close for ever."""
 
-    driver: ClassVar[str] = "postgresql+psycopg"
-    engine_options: ClassVar[dict[str, Any]] = {"connect_args": {"connect_timeout": 5}}
+    engine_options: ClassVar[dict[str, Any]] = {}
     cursor_options: ClassVar[dict[str, Any]] = {"binary": True}
 
     def __init__(self) -> None:
         self.turn: AbstractContextManager[object] = nullcontext()
+
+    def locate(self, address: URL) -> URL:
+        return address.set(drivername="postgresql+psycopg", query={**_LIBPQ_DEFAULTS, **address.query})
 
     def prepare(self, connection: Any, durable: bool) -> None:
         connection.autocommit = True

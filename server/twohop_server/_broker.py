@@ -16,8 +16,8 @@ from twohop_protocol import Bid, Status, tickets_step
 
 from ._clock import catch_up, close_step, is_behind
 from ._database import Database, Session
+from ._errors import Reason, Refusal
 from ._programme import Programme
-from ._refusals import Reason, Refusal
 from ._settings import Clock, Settings, Timetable
 from ._tables import BidRow, ChunkRow, CodeRow, ProgrammeRow, RetiredRow, RoundRow, SpentTokenRow, UploadRow, match
 

@@ -6,8 +6,8 @@ from sqlmodel import col
 from twohop_protocol import CALLS, LAST_DAY, Bid, Phase, Status, floors, phase, tickets_step
 
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme
-from ._refusals import Reason, Refusal
 from ._rounds import close_round
 from ._tables import BidRow, ChunkRow, CodeRow, ProgrammeRow, RoundRow, SpentTokenRow, given, match
 

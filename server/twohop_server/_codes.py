@@ -8,8 +8,8 @@ from sqlmodel import col
 from twohop_protocol import allowance_batches, allowance_start, case_batches
 
 from ._broker import Broker
+from ._errors import Reason, Refusal
 from ._programme import check_key, digest
-from ._refusals import Reason, Refusal
 from ._tables import CodeRow, given, match
 
 _OWN = match(CodeRow, "programme", "digest", "for_case")

@@ -1,26 +1,19 @@
-"""Connections, transactions and migrations."""
+"""Connections and transactions."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
 from sqlalchemy import URL, ClauseElement, Dialect, NullPool, PoolProxiedConnection, create_engine, event, make_url
 from sqlalchemy.exc import SQLAlchemyError
 
 from ._backends import Backend, PostgreSQL, SQLite
-from ._refusals import Reason, Refusal
+from ._errors import Reason, Refusal, StartupError
+from ._migrating import migrate
 
 _log = logging.getLogger("twohop.broker")
-
-
-class StartupError(Exception):
-    """The broker cannot start, for a reason that its operator can mend."""
 
 
 class Session:
@@ -67,21 +60,20 @@ class Database:
         self._idle: list[PoolProxiedConnection] = []
         self._backend = backend = _backend_for(address)
         try:
-            self._engine = create_engine(
-                address.set(drivername=backend.driver), poolclass=NullPool, **backend.engine_options
-            )
+            self._engine = create_engine(backend.locate(address), poolclass=NullPool, **backend.engine_options)
         except ImportError as error:
             raise StartupError("PostgreSQL needs its driver: pip install 'twohop[postgres]'") from error
-        except (SQLAlchemyError, ValueError) as error:
+        except (SQLAlchemyError, ValueError, OSError) as error:
             raise StartupError(f"cannot open the database: {_first_line(error)}") from error
         event.listen(self._engine, "connect", lambda connection, _: backend.prepare(connection, durable), insert=True)
         driver = self._engine.dialect.loaded_dbapi
         self._outages = (driver.OperationalError, driver.InterfaceError, driver.InternalError)
         try:
-            self._migrate()
-        except (SQLAlchemyError, driver.Error, CommandError) as error:
-            later = "it was made by a later twohop. " if isinstance(error, CommandError) else ""
-            raise StartupError(f"cannot open the database: {later}{_first_line(error)}") from error
+            with self._engine.begin() as connection:
+                backend.begin(connection.connection.cursor(), "the schema", alone=True)
+                migrate(connection)
+        except (SQLAlchemyError, driver.Error) as error:
+            raise StartupError(f"cannot open the database: {_first_line(error)}") from error
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -125,14 +117,6 @@ class Database:
         except IndexError:
             return self._engine.raw_connection()
 
-    def _migrate(self) -> None:
-        config = Config()
-        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-        with self._engine.begin() as connection:
-            self._backend.begin(connection.connection.cursor(), "the schema", alone=True)
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-
 
 def _backend_for(address: URL) -> Backend:
     kind = address.get_backend_name()
@@ -142,6 +126,8 @@ def _backend_for(address: URL) -> Backend:
         raise StartupError(f"cannot open the database: the broker runs on SQLite or PostgreSQL, not {kind!r}")
     if address.database in (None, "", ":memory:"):
         raise StartupError("the broker needs a database file: one in memory would lose acknowledged writes")
+    if address.query:
+        raise StartupError("cannot open the database: the broker chooses SQLite's options itself")
     return SQLite()
 
 

@@ -6,15 +6,17 @@ from typing import Annotated, Any, get_type_hints
 from fastapi import Path, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import ValidationError, create_model
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from twohop_protocol import LAST_DAY
 
+from ._errors import Reason, Refusal
 from ._problems import first_mistake
-from ._refusals import Reason, Refusal
 from ._spending import Outcome
 
 PROGRAMME = "/v1/programmes/{programme}"
 BINARY = "application/octet-stream"
+_IS_HEAD = "twohop.head"
 
 Name = Annotated[str, Path(alias="programme", pattern=r"^[a-z0-9][a-z0-9-]{0,63}$", examples=["town"])]
 Day = Annotated[int, Path(ge=0, le=LAST_DAY, examples=[0])]
@@ -45,6 +47,26 @@ class DirectRoute(APIRoute):
             return response
 
         return handle
+
+
+class HeadAsGet:
+    """RFC 9110 requires HEAD wherever there is GET, and FastAPI's routes do not take it by themselves."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "HEAD":
+            return await self._app(scope, receive, send)
+
+        async def without_body(message: Message) -> None:
+            await send({**message, "body": b""} if "body" in message else message)
+
+        return await self._app({**scope, "method": "GET", _IS_HEAD: True}, receive, without_body)
+
+
+def is_head(request: Request) -> bool:
+    return _IS_HEAD in request.scope
 
 
 def bearer(request: Request) -> str | None:

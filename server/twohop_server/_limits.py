@@ -11,8 +11,8 @@ from itertools import accumulate
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ._errors import Reason, Refusal
 from ._problems import problem
-from ._refusals import Reason, Refusal
 
 LARGEST_JSON = 64 << 10
 DEEPEST_JSON = 8

@@ -17,8 +17,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ._database import Database
 from ._dispatch import Dispatcher
+from ._errors import Refusal
 from ._openapi import described
-from ._refusals import Refusal
 from ._tables import ProgrammeRow, RoundRow
 
 _SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"

@@ -3,12 +3,12 @@
 from typing import Any
 
 from fastapi import FastAPI, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader
 
+from ._errors import Reason
 from ._http import BINARY
 from ._problems import PROBLEM, document
-from ._refusals import Reason
 
 _ANYWHERE = (Reason.MALFORMED, Reason.NOT_FOUND, Reason.TOO_LARGE, Reason.TOO_FAST, Reason.UNAVAILABLE)
 _CREDENTIALS = {
@@ -104,6 +104,10 @@ def add_description(app: FastAPI) -> None:
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+    @app.get("/", include_in_schema=False)
+    def home() -> Response:
+        return RedirectResponse("docs")
 
     @app.get("/docs", include_in_schema=False)
     def docs() -> Response:

@@ -10,13 +10,12 @@ from fastapi.responses import StreamingResponse
 from . import _auction, _codes, _rounds, _uploads
 from ._broker import Broker
 from ._dispatch import Dispatcher
-from ._http import BINARY, PROGRAMME, Binary, Day, Name, Step, bearer, is_cached, written
+from ._errors import Reason, Refusal
+from ._http import BINARY, PROGRAMME, Binary, Day, Name, Step, bearer, is_cached, is_head, written
 from ._limits import Limits
 from ._openapi import WRITTEN, binary, described
-from ._refusals import Reason, Refusal
 from ._settings import Settings, settings_of
 
-_IMMUTABLE = "public, max-age=86400, immutable"
 _SPENDING = (Reason.BAD_TOKEN, Reason.NOT_OPEN, Reason.TOKEN_SPENT)
 _TOKEN_REQUEST = binary("A blinded element of 32 bytes for each token.")
 _TOKENS = {200: binary("For each key, a proof of 64 bytes and then an evaluated element of 32 for each token.")}
@@ -105,7 +104,9 @@ def add_phone_writes(app: FastAPI, broker: Broker, dispatcher: Dispatcher, limit
         return Binary(await dispatcher.call(_auction.issue_ticket, broker, name, day, await request.body()))
 
 
-def add_phone_reads(app: FastAPI, broker: Broker, dispatcher: Dispatcher) -> None:
+def add_phone_reads(app: FastAPI, broker: Broker, dispatcher: Dispatcher, durable: bool) -> None:
+    # A database that is thrown away frees its programmes' names, so tomorrow's keys and rounds may be others.
+    caching = "public, max-age=86400, immutable" if durable else "no-cache"
     status = binary(
         "The day (u32), the step (u16), and the floor's score (f64) and lottery number (u64).",
         "0000000c 0002 3fd0000000000000 0000000000000007",
@@ -127,10 +128,12 @@ def add_phone_reads(app: FastAPI, broker: Broker, dispatcher: Dispatcher) -> Non
         extract = await dispatcher.call(
             lambda: _rounds.find_round(broker.database, broker.current(name), day, step, prefix)
         )
-        headers = {"ETag": f'"{extract.digest.hex()}{prefix}"', "Cache-Control": _IMMUTABLE}
+        headers = {"ETag": f'"{extract.digest.hex()}{prefix}"', "Cache-Control": caching}
         if is_cached(request, headers["ETag"]):
             return Response(status_code=304, headers=headers)
         headers["Content-Length"] = str(extract.stop - extract.start)
+        if is_head(request):
+            return Binary(headers=headers)
         return StreamingResponse(pieces(extract), media_type=BINARY, headers=headers)
 
     async def pieces(extract: _rounds.Extract) -> AsyncIterator[bytes]:
@@ -151,10 +154,10 @@ def add_phone_reads(app: FastAPI, broker: Broker, dispatcher: Dispatcher) -> Non
         if day > programme.status.day + max(parameters.case_days, parameters.allowance_days):
             raise Refusal(Reason.NOT_FOUND, f"the keys of day {day} have not been published")
         body = b"".join(programme.issuer.public_key(purpose, day) for purpose in parameters.purposes)
-        return Binary(body, headers={"Cache-Control": _IMMUTABLE})
+        return Binary(body, headers={"Cache-Control": caching})
 
     @app.get(PROGRAMME, **_phones(answers={200: {"description": "The settings that the programme was created with."}}))
     async def get_programme(name: Name, response: Response) -> Settings:
         """The published parameters and timetable."""
-        response.headers["Cache-Control"] = _IMMUTABLE
+        response.headers["Cache-Control"] = caching
         return settings_of(await dispatcher.call(broker.current, name))

@@ -11,10 +11,10 @@ from starlette.routing import Match
 
 from twohop_protocol import ProtocolError
 
-from ._refusals import Reason, Refusal
+from ._errors import Reason, Refusal
 
 PROBLEM = "application/problem+json"
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
+_HEADERS = {401: {"WWW-Authenticate": 'Bearer realm="twohop"'}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
 _LONGEST_DETAIL = 300
 
 
@@ -61,7 +61,8 @@ def answer_errors(app: FastAPI) -> None:
             return problem(Reason.MALFORMED, error.detail)
         # The router names the methods of only the first route with this path.
         routes = [route for route in app.routes if route.matches(request.scope)[0] is Match.PARTIAL]
-        allowed = ", ".join(sorted(method for route in routes for method in getattr(route, "methods", ())))
+        methods = {method for route in routes for method in getattr(route, "methods", ())}
+        allowed = ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
         response = problem(Reason.WRONG_METHOD, f"this route takes {allowed}")
         response.headers["Allow"] = allowed
         return response

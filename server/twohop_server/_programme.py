@@ -10,7 +10,7 @@ from sqlalchemy import select
 from twohop_protocol import NONCE_BYTES, Bid, Issuer, Parameters, Status
 
 from ._database import Session
-from ._refusals import Reason, Refusal
+from ._errors import Reason, Refusal
 from ._tables import ProgrammeRow, match
 
 _FIND = select(ProgrammeRow).where(*match(ProgrammeRow, "id"))

@@ -10,8 +10,8 @@ from sqlmodel import col
 from twohop_protocol import ADDRESS_BYTES, Board, envelope_size
 
 from ._database import Database, Session
+from ._errors import Reason, Refusal
 from ._programme import Programme, digest
-from ._refusals import Reason, Refusal
 from ._tables import ChunkRow, RoundRow, UploadRow, match
 
 # Chunks are found by arithmetic on this, so it is part of the database's format.

@@ -16,7 +16,7 @@ from multiprocessing.process import BaseProcess
 import uvicorn
 from fastapi import FastAPI
 
-from ._database import StartupError
+from ._errors import StartupError
 from ._monitoring import share_metrics
 
 _GRACE_SECONDS = 10

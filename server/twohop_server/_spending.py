@@ -10,8 +10,8 @@ from twohop_protocol import TOKEN_BYTES, ProtocolError
 
 from ._broker import Broker
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme, digest
-from ._refusals import Reason, Refusal
 from ._tables import SpentTokenRow, match
 
 # The primary key decides between rivals: the later one waits for the earlier, and then inserts nothing.

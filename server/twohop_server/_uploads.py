@@ -10,8 +10,8 @@ from twohop_protocol import check_upload
 
 from ._broker import Broker
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme
-from ._refusals import Reason, Refusal
 from ._rounds import board_of
 from ._spending import Outcome, Overtaken, Payment, spend
 from ._tables import ProgrammeRow, UploadRow, match

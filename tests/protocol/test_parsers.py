@@ -26,8 +26,8 @@ from twohop_protocol import (
     check_upload,
     pad_upload,
 )
+from twohop_server._errors import Refusal
 from twohop_server._limits import check_json
-from twohop_server._refusals import Refusal
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 BOARD = Board(name="relay", reach=1, ranges=((0, 1), (-5, 5)), tagged=True, cap=50)

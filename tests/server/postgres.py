@@ -54,7 +54,7 @@ class Postgres:
         finally:
             self._start()
 
-    def new_database(self, folder=None):
+    def new_database(self, folder=None, encoding="UTF8"):
         """Its URL. With a folder, its tables are kept there."""
         import psycopg
 
@@ -62,7 +62,8 @@ class Postgres:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as db:
             if folder:
                 db.execute(f"CREATE TABLESPACE {name} LOCATION '{hand_over(folder)}'")
-            db.execute(f"CREATE DATABASE {name} TABLESPACE {name if folder else 'pg_default'}")
+            place = name if folder else "pg_default"
+            db.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding} TABLESPACE {place}")
         return f"{server}/{name}"
 
     def _start(self):

@@ -2,6 +2,7 @@
 
 import os
 import stat
+from pathlib import Path
 
 import httpx
 import psutil
@@ -9,7 +10,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import twohop
-from server.rig import connect, published, query, refusal, send
+from server.rig import published, query, refusal, send
 from support import OPERATOR_KEY, BrokerProcess, Programme, eventually, free_port, meet, parameters_for
 from twohop_device import BrokerClient
 from twohop_server._tables import Table
@@ -94,13 +95,18 @@ def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_th
         eventually(lambda: all(map(is_gone, workers)))
 
 
-def test_a_database_of_a_later_release_is_left_alone(database, start):
-    start(database).kill()
-    with connect(database) as db:
-        db.exec_driver_sql("UPDATE alembic_version SET version_num = '99'")
-        db.commit()
-    with pytest.raises(twohop.TwohopError, match="later twohop"):
-        twohop.serve(port=0, database=database)
+def test_postgresql_in_the_encoding_of_the_c_locale_works_and_is_watched_for_silence(postgres, start):
+    broker = start(postgres.new_database(encoding="SQL_ASCII"))
+    assert Programme(broker).client.status().day == 0
+    database_port = httpx.URL(broker.database).port
+    ours = {each.laddr.port for each in broker.process.net_connections() if database_port in each.raddr}
+
+    def keepalive_seconds():
+        sockets = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
+        timers = [each[5] for each in sockets if int(each[1][-4:], 16) in ours and each[5].startswith("02:")]
+        return [int(timer[3:], 16) / os.sysconf("SC_CLK_TCK") for timer in timers]
+
+    assert max(eventually(keepalive_seconds)) <= 10
 
 
 @pytest.mark.parametrize(
@@ -111,6 +117,8 @@ def test_a_database_of_a_later_release_is_left_alone(database, start):
         ({"database": "mysql://twohop:hunter2@127.0.0.1/twohop"}, "SQLite or PostgreSQL"),
         ({"database": ":memory:"}, "lose acknowledged writes"),
         ({"database": "notes.txt"}, "not a database"),
+        ({"database": "postgresql://twohop@127.0.0.1:{port}/twohop?connect_timeout=soon"}, "connect_timeout"),
+        ({"database": "sqlite:///file::memory:?uri=true"}, "SQLite's options"),
         ({"workers": 0}, "workers"),
         ({"rate": -1}, "rate"),
         ({"sandbox": True, "database": "kept.db"}, "keeps nothing"),

@@ -129,6 +129,11 @@ def test_brokers_that_start_together_migrate_to_exactly_the_declared_tables(data
         if not failure:
             broker.kill()
     assert failures == [None] * 4
-    assert query(database, "SELECT * FROM alembic_version") == [("1",)]
+    assert query(database, "SELECT * FROM twohop_format") == [("1",)]
     with connect(database) as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Table.metadata) == []
+        assert (
+            compare_metadata(
+                MigrationContext.configure(connection, opts={"version_table": "twohop_format"}), Table.metadata
+            )
+            == []
+        )

@@ -45,8 +45,9 @@ checks.negative_data_rejection.enabled = false
 """
 
 
-def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(database, start, tmp_path):
-    broker = start(database)
+def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(postgres, start, tmp_path):
+    # Of the two databases, it is the one that refuses a number too large for its column, or a NUL in text.
+    broker = start(postgres.new_database())
     programme = Programme(broker)
     programme.step()
     programme.client.post("/rounds/0/1", tokens(programme, "relay", 1)[0] + envelopes(programme))
@@ -95,7 +96,7 @@ def test_the_protocol_page_lists_every_route_and_error_code(broker):
     [
         ("GET", "/v2/programmes", "not-found", None),
         ("GET", "/v1/programmes/a/status/", "not-found", None),
-        ("PATCH", "/v1/programmes/a", "wrong-method", "DELETE, GET, PUT"),
+        ("PATCH", "/v1/programmes/a", "wrong-method", "DELETE, GET, HEAD, PUT"),
         ("POST", "/v1/programmes/a/bids/-1", "malformed", None),
         ("GET", "/v1/programmes/a/rounds/0/0?prefix=xyz", "malformed", None),
     ],
@@ -108,6 +109,6 @@ def test_errors_of_routing_are_problem_documents_too(broker, method, path, code,
 
 
 def test_the_api_page_shows_every_route_and_loads_nothing(broker):
-    page = httpx.get(f"{broker.url}/docs").text
+    page = httpx.get(broker.url, follow_redirects=True).text
     assert all(path in page for path in httpx.get(f"{broker.url}/openapi.json").json()["paths"])
     assert not re.search(r"<script|https?://", page)

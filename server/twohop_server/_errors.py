@@ -1,6 +1,10 @@
-"""Every way in which the broker says no. The names are stable error codes."""
+"""Every way in which the broker says no, to its operator or to a request. The codes of the reasons are stable."""
 
 from enum import Enum
+
+
+class StartupError(Exception):
+    """The broker cannot start, for a reason that its operator can mend."""
 
 
 class Reason(Enum):

@@ -1,0 +1,82 @@
+"""The broker's database. A sample of a released format never changes, and must open for ever."""
+
+import json
+import shutil
+import stat
+
+import psycopg
+import pytest
+
+import twohop
+from server.rig import connect, query, refusal
+from support import OPERATOR_KEY, ROOT
+from twohop_device import BrokerClient, Phone, TwoHop
+from twohop_server._tables import Table
+
+SAMPLES = ROOT / "tests" / "samples"
+KNOWN = json.loads((SAMPLES / "broker-1.json").read_text())
+"""What was sent to the programme `town`, which is in the relay round of day 2, and what came back."""
+
+
+@pytest.fixture
+def stored(database):
+    if "://" in database:
+        with psycopg.connect(database) as db:
+            db.execute((SAMPLES / "broker-1.postgresql.sql").read_text())
+    else:
+        shutil.copy(SAMPLES / "broker-1.sqlite", database)
+    return database
+
+
+def test_format_1_is_whole(stored, start):
+    client = BrokerClient(start(stored).url, "town")
+    settings = client.request("GET", "").json()
+    assert client.request("PUT", "", OPERATOR_KEY, json=settings).json()["lab_key"] == KNOWN["lab_key"]
+    assert refusal(BrokerClient(client.url, "removed").request, "PUT", "", OPERATOR_KEY, json=settings) == "conflict"
+    assert client.status()[:2] == (2, 1)
+    assert client.keys(2).hex() == KNOWN["keys"]
+    published = client.request("GET", "/rounds/0/0")
+    assert (published.content.hex(), published.headers["ETag"]) == (KNOWN["round"], KNOWN["etag"])
+    assert client.extract(0, 0, KNOWN["round"][:8]) == published.content[:48]
+
+    upload = bytes.fromhex(KNOWN["upload"])
+    assert client.request("POST", "/rounds/2/1", None, upload).status_code == 200
+    assert refusal(client.post, "/rounds/2/1", upload[:-1] + bytes([upload[-1] ^ 1])) == "token-spent"
+    assert refusal(client.post, "/allowances/0", b"another", KNOWN["enrolment_code"]) == "already-issued"
+    assert refusal(client.post, "/case-tokens", b"another", KNOWN["lab_code"]) == "already-issued"
+
+    # This phone was saved with its upload sealed but not sent.
+    phone = Phone.load(SAMPLES / "diary-1.json", TwoHop())
+    phone.sync(client)
+    client.post("/steps/2/1/close", b"", OPERATOR_KEY)
+    closed = client.request("GET", "/rounds/2/1").content
+    assert len(closed) == 2 * len(upload[64:]) and upload[64:184] in closed
+    assert client.status().floor.score == pytest.approx(0.625)
+
+
+def test_a_later_format_is_refused_and_left_alone(stored):
+    with connect(stored) as db:
+        db.exec_driver_sql("UPDATE twohop_format SET version_num = '2'")
+        db.commit()
+
+    def everything():
+        return [query(stored, f"SELECT * FROM {table}") for table in (*Table.metadata.tables, "twohop_format")]
+
+    before = everything()
+    with pytest.raises(twohop.TwohopError, match="format 2, which needs a later twohop"):
+        twohop.serve(port=0, database=stored)
+    assert everything() == before
+
+
+def test_the_version_of_another_application_in_the_same_database_is_not_ours(database, start):
+    with connect(database) as db:
+        db.exec_driver_sql("CREATE TABLE alembic_version AS SELECT 'theirs' AS version_num")
+        db.commit()
+    start(database)
+    assert query(database, "SELECT * FROM alembic_version") == [("theirs",)]
+
+
+def test_only_its_owner_can_read_an_sqlite_database_and_its_logs(start, tmp_path):
+    assert refusal(BrokerClient(start(str(tmp_path / "broker.db")).url, "town").status) == "not-found"
+    modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.glob("broker.db*")}
+    assert modes == dict.fromkeys(("broker.db", "broker.db-shm", "broker.db-wal"), 0o600)
