@@ -1,9 +1,14 @@
 """Carrying out jobs here, on all cores, or on a Dask cluster. Each yields records as they finish."""
 
+import logging
+import pickle
 import queue
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
+from importlib.metadata import version
+
+import cloudpickle
 
 from .._errors import TwohopError
 from .._workers import Worker
@@ -55,11 +60,33 @@ def on_a_cluster(jobs: Sequence[Task], scheduler: str) -> Finished:
     except (OSError, ValueError, TypeError) as error:
         raise TwohopError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
     with client:
-        # Dask would rebuild a named tuple field by field; a closure is opaque to it.
-        futures = {client.submit(lambda job=job: job.carry_out(), pure=False): job for job in jobs}
         try:
+            # An adaptive cluster starts workers only once it has work, so this is no error.
+            if not client.nthreads():
+                logging.getLogger("twohop").warning("The scheduler at %s has no workers yet; waiting", scheduler)
+            task = _task_for(version("twohop"))
+            futures = {client.submit(task, cloudpickle.dumps(job), pure=False): job for job in jobs}
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield futures[future], future.result()
                 future.release()
-        except (distributed.KilledWorker, distributed.client.FutureCancelledError, ImportError, OSError) as error:
+        except (
+            distributed.KilledWorker,
+            distributed.client.ClosedClientError,
+            CancelledError,
+            ImportError,
+            OSError,
+        ) as error:
             raise TwohopError(f"the cluster could not finish a run: {error}") from error
+
+
+def _task_for(wanted: str) -> Callable[[bytes], Record]:
+    """The scheduler unpickles every task. It need not have twohop for a closure, whose job is still bytes."""
+
+    def carry_out(job: bytes) -> Record:
+        # Dask compares the versions of only its own packages, and another release may give other results.
+        if (found := version("twohop")) != wanted:
+            raise ImportError(f"a worker has twohop {found}, not {wanted}")
+        record: Record = pickle.loads(job).carry_out()
+        return record
+
+    return carry_out
