@@ -72,6 +72,8 @@ services:
 
   report:
     build: .
+    # As a container's first process, Python would ignore the signal to stop.
+    init: true
     command: [python, -m, http.server, "8080", --bind, 0.0.0.0, --directory, /data/report]
     volumes: ["results:/data:ro"]
     ports: ["127.0.0.1:8080:8080"]

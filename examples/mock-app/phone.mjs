@@ -16,11 +16,14 @@ export async function call(url, { method = "GET", body, credential, type = "appl
       const response = await fetch(url, { method, body, headers });
       const answer = Buffer.from(await response.arrayBuffer());
       if (response.ok) return answer;
-      const { code, detail } = JSON.parse(answer);
-      throw Object.assign(new Error(detail), { code, final: response.status < 500 && response.status !== 429 });
+      // A proxy's errors are not problem documents.
+      const isProblem = response.headers.get("Content-Type") === "application/problem+json";
+      const { code, detail = `HTTP status ${response.status}` } = isProblem ? JSON.parse(answer) : {};
+      const final = response.status < 500 && ![408, 429].includes(response.status);
+      throw Object.assign(new Error(detail), { code, final, wait: 1000 * response.headers.get("Retry-After") });
     } catch (error) {
       if (error.final || attempt === ATTEMPTS) throw error;
-      await sleep(100 * 2 ** attempt);
+      await sleep(Math.max(100 * 2 ** attempt, error.wait || 0));
     }
   }
 }
@@ -42,6 +45,7 @@ export class Phone {
   #tokens = new Map();
   #tag = crypto.randomBytes(16);
   #done = new Set();
+  #blinds = new Map();
   #owner = null;
   #labCode = null;
   #bid = null;
@@ -148,20 +152,30 @@ export class Phone {
     );
     if (this.#labCode) {
       const { code, day } = this.#labCode;
+      const wanted = batches(day, case_days + 1, boards.filter(({ name }) => name === "cases"));
+      await this.#buy("/case-tokens", wanted, code).catch((error) => {
+        if (error.final) this.#labCode = null;
+        throw error;
+      });
       this.#labCode = null;
-      await this.#buy("/case-tokens", batches(day, case_days + 1, boards.filter(({ name }) => name === "cases")), code);
     }
   }
 
   async #buy(path, batches, credential, before = []) {
     const purposes = [...this.parameters.boards.map((board) => board.name), "bid", "ticket"];
-    const blinds = batches.map(([, , count]) => Array.from({ length: count }, () => wire.blind()));
+    // The broker answers again only the very same request, so the blinds are kept until the tokens are in hand.
+    const order = `${path} ${credential}`;
+    const fresh = () => batches.map(([, , count]) => Array.from({ length: count }, () => wire.blind()));
+    const blinds = this.#blinds.get(order) ?? this.#blinds.set(order, fresh()).get(order);
     let answer = await this.#post(path, [...before, ...blinds.flat().map((each) => each.blinded)], credential);
+    const tokens = [];
     for (const [index, [purpose, day, count]] of batches.entries()) {
       const key = wire.split(await call(`${this.base}/keys/${day}`), 32)[purposes.indexOf(purpose)];
-      this.#held(purpose, day).push(...wire.unblind(blinds[index], answer.subarray(0, 64 + 32 * count), key));
+      tokens.push(wire.unblind(blinds[index], answer.subarray(0, 64 + 32 * count), key));
       answer = answer.subarray(64 + 32 * count);
     }
+    batches.forEach(([purpose, day], index) => this.#held(purpose, day).push(...tokens[index]));
+    this.#blinds.delete(order);
   }
 
   #payload(board, link) {

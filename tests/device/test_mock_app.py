@@ -104,6 +104,10 @@ def test_in_the_sandbox_the_mock_app_gets_a_ticket_and_an_app_can_try_each_role(
             output = app.communicate(timeout=150)[0]
         assert app.returncode == 0
         assert re.search(r"Met a neighbour.*Exposed.*Won a ticket", output, re.DOTALL)
-        assert http.post("/sandbox/meetings", json={"beacon": "00" * 32}).json()["code"] == "malformed"
+        as_curl_sends_it = {"content": json.dumps({"beacon": "00" * 32}), "headers": {"Content-Type": "text/plain"}}
+        assert "not a usable X25519" in http.post("/sandbox/meetings", **as_curl_sends_it).json()["detail"]
+        assert http.post("/sandbox/meetings", content="{").json()["code"] == "malformed"
+        # The next sandbox will have other keys at this address.
+        assert client.request("GET", "/keys/10").headers["Cache-Control"] == "no-cache"
         assert http.post("/sandbox/tests", json={"ticket": "00" * 64, "day": 10}).status_code == 400
         assert http.get("/sandbox/neighbours/999").json()["code"] == "not-found"

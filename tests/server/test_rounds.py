@@ -54,6 +54,8 @@ def test_a_round_that_the_client_holds_is_not_sent_again(either_broker):
     with httpx.Client(base_url=f"{either_broker.url}/v1/programmes/{programme.client.programme}") as http:
         headers = http.get("/rounds/0/1").headers
         assert "immutable" in headers["Cache-Control"]
+        head = http.head("/rounds/0/1").headers
+        assert [head[name] for name in ("ETag", "Content-Length")] == [headers["ETag"], headers["Content-Length"]]
         for held in (headers["ETag"], f'"other", W/{headers["ETag"]}', "*"):
             answer = http.get("/rounds/0/1", headers={"If-None-Match": held})
             assert (answer.status_code, answer.content, answer.headers["ETag"]) == (304, b"", headers["ETag"])
@@ -69,7 +71,7 @@ def nginx(tmp_path):
     def start(upstream):
         address = f"127.0.0.1:{free_port()}"
         block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs" / "broker.md").read_text(), re.DOTALL)[1]
-        block = block.replace("127.0.0.1:8080", address).replace("http://127.0.0.1:8000", upstream)
+        block = block.replace("127.0.0.1:8080", address).replace("127.0.0.1:8000", upstream.removeprefix("http://"))
         block = block.replace("/var/cache/nginx", str(tmp_path))
         temporary = "".join(
             f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
