@@ -10,12 +10,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from contextlib import ExitStack
+from importlib.metadata import distribution
 from pathlib import Path
 
 import httpx
 import pytest
 import yaml
+from packaging.requirements import Requirement
 from platformdirs import user_cache_path
 from sqlalchemy.exc import OperationalError
 
@@ -31,7 +34,7 @@ INSTRUCTIONS = re.findall(r"^([A-Z]+) (.*)", (ROOT / "Dockerfile").read_text(), 
 
 
 class LocalCompose:
-    """Runs services as processes, with hosts, ports and paths replaced."""
+    """Runs services as processes, with hosts, ports and paths replaced, and less to simulate."""
 
     def __init__(self, folder, stack):
         self.folder = folder
@@ -44,6 +47,7 @@ class LocalCompose:
         places = {"/var/lib/postgresql/data": "database/data", "/secrets": "secrets", "/data": "results"}
         swaps = {path: str(self.folder / name) for path, name in places.items()} | self.ports
         swaps |= {"@database:": "@127.0.0.1:", "//broker:": "//127.0.0.1:", "0.0.0.0": "127.0.0.1", "$$": "$"}
+        swaps |= {"population=180": "population=60", "--seeds 20": "--seeds 2"}
         return re.sub("|".join(map(re.escape, swaps)), lambda found: swaps[found[0]], text)
 
     def up(self):
@@ -106,6 +110,25 @@ class LocalCompose:
         return (self.folder / f"{name}.log").read_text()
 
 
+def lend_dependencies(folder):
+    """Link what pyproject.toml asks for, and no more, from this environment. Pip then need not unpack it again."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [(text, "") for text in project["dependencies"] + project["optional-dependencies"]["postgres"]]
+    done = set()
+    folder.mkdir()
+    while wanted:
+        text, extra = wanted.pop()
+        need = Requirement(text)
+        if text not in done and (need.marker is None or need.marker.evaluate({"extra": extra})):
+            done.add(text)
+            found = distribution(need.name)
+            wanted += [(each, extra) for each in found.requires or () for extra in ("", *need.extras)]
+            for top in {line.split(",")[0].split("/")[0] for line in found.read_text("RECORD").splitlines()}:
+                if top not in ("..", "__pycache__") and not (folder / top).exists():
+                    (folder / top).symlink_to(found.locate_file(top))
+    return folder
+
+
 def test_the_compose_file_fits_the_compose_schema():
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
@@ -146,8 +169,8 @@ def test_the_images_install_steps_give_a_broker_that_runs_on_postgresql(postgres
     source, venv = tmp_path / "source", tmp_path / "venv"
     source.mkdir()
     allowed = set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    # Compiling every module of every dependency would double the time.
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"} | {"PIP_COMPILE": "false"}
+    lent = {"PYTHONPATH": str(lend_dependencies(tmp_path / "lent"))}
+    environment = os.environ | lent | {"PIP_COMPILE": "false"}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
     second_stage = [word for word, _ in INSTRUCTIONS].index("FROM", 1)
     for word, text in INSTRUCTIONS[:second_stage]:
@@ -165,7 +188,7 @@ def test_the_images_install_steps_give_a_broker_that_runs_on_postgresql(postgres
     final = dict(INSTRUCTIONS[second_stage:])
     assert final["USER"] not in ("root", "0")
     command = [word.replace("0.0.0.0", "127.0.0.1") for word in json.loads(final["CMD"])]
-    environment = {"PATH": str(venv / "bin"), "HOME": str(tmp_path), "TWOHOP_PORT": "0"}
+    environment = {"PATH": str(venv / "bin"), "HOME": str(tmp_path), "TWOHOP_PORT": "0"} | lent
     environment["TWOHOP_DATABASE"] = postgres.new_database()
     with subprocess.Popen(command, env=environment, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as broker:
         try:

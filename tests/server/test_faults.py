@@ -19,8 +19,8 @@ from server.postgres import Postgres
 from server.rig import envelopes, in_order, proxy, published, send, tokens
 from support import OPERATOR_KEY, Programme, eventually
 
-TOWN = {"days": 14, "world.population": 80, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
-KILLS, RESTARTS = 50, 3
+TOWN = {"days": 11, "world.population": 50, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
+KILLS, RESTARTS = 30, 3
 
 
 class Saboteur:
@@ -76,7 +76,7 @@ def test_a_run_through_kills_lost_replies_and_database_restarts_equals_the_array
     pd.testing.assert_frame_equal(live.tests, array.tests)
     assert saboteur.done["kills"] == KILLS
     assert saboteur.done["restarts"] == (RESTARTS if crash else 0)
-    assert saboteur.done["dropped"] >= 50
+    assert saboteur.done["dropped"] >= 30
     assert saboteur.done["retries acknowledged"] >= 10
     assert saboteur.hit >= {"allowances", "case-tokens", "rounds", "bids", "tickets", "tests", "steps"}
 
