@@ -8,8 +8,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._version import __version__
+
 if TYPE_CHECKING:
     from ._audit import Audit, audit
+    from ._check import Check, check
     from ._compare import Comparison, compare
     from ._demo import Demo, demo
     from ._errors import TwohopError
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Audit",
+    "Check",
     "Comparison",
     "Demo",
     "InputNotice",
@@ -32,7 +36,9 @@ __all__ = [
     "RunResult",
     "Scenario",
     "TwohopError",
+    "__version__",
     "audit",
+    "check",
     "compare",
     "demo",
     "inspect",
@@ -46,6 +52,7 @@ __all__ = [
 # Imported on first use, so that `twohop --help` and worker processes start quickly.
 _HOMES = {
     "Audit": "_audit",
+    "Check": "_check",
     "Comparison": "_compare",
     "Demo": "_demo",
     "InputNotice": "_notices",
@@ -55,6 +62,7 @@ _HOMES = {
     "Scenario": "_scenario",
     "TwohopError": "_errors",
     "audit": "_audit",
+    "check": "_check",
     "compare": "_compare",
     "demo": "_demo",
     "inspect": "_inspect",

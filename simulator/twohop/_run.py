@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ._settings import ScenarioSource, Settings, load_scenario
 from ._simulation import Simulation, start_simulation
 from ._strategies import StrategySource, find_strategy
 from ._totals import totals_of
+from ._version import __version__
 
 RESULTS_FORMAT = 1
 _SEVERITIES = np.array([severity.name.lower() for severity in Severity], object)
@@ -65,7 +65,7 @@ def run(
     Args:
         scenario: a `Scenario` or a TOML file. By default, the paper's scenario.
         settings: dotted keys that change it.
-        strategy: a name, or an instance of your own `PhoneStrategy`.
+        strategy: a name, `my_module:MyStrategy`, or your own `PhoneStrategy`.
         seed: runs with the same seed see the same epidemic until their strategies act.
         engine: `array` is fast; `phones` runs real phones against a broker, and gives the same result.
         broker: the URL of a running broker. Without one, the phones engine starts its own.
@@ -101,7 +101,7 @@ def run(
 def result_of(simulation: Simulation, strategy: str, seed: int, engine: str) -> RunResult:
     summary = {
         "format": RESULTS_FORMAT,
-        "twohop": version("twohop"),
+        "twohop": __version__,
         "strategy": strategy,
         "seed": seed,
         "engine": engine,
@@ -112,13 +112,13 @@ def result_of(simulation: Simulation, strategy: str, seed: int, engine: str) -> 
 
 
 def _tests(simulation: Simulation) -> pd.DataFrame:
-    findings = np.concatenate(simulation.findings)
-    result, positive = findings["result"], findings["result"]["positive"]
-    estimate = simulation.engine.infection_days()[findings["person"]]
+    news = np.concatenate(simulation.news)
+    result, positive = news["result"], news["result"]["positive"]
+    estimate = simulation.engine.infection_days()[news["person"]]
     return pd.DataFrame(
         {
-            "day": np.repeat(np.arange(len(simulation.findings)), [len(day) for day in simulation.findings]),
-            "id": simulation.ids[findings["person"]],
+            "day": np.repeat(np.arange(len(simulation.news)), [len(day) for day in simulation.news]),
+            "id": simulation.ids[news["person"]],
             "result": np.where(positive, "positive", "negative"),
             "reason": np.where(result["onset_day"] != NEVER, "symptoms", "risk"),
             "severity": pd.Series(_SEVERITIES[result["severity"]]).where(positive),
