@@ -17,8 +17,9 @@ def test_a_scheduler_needs_no_twohop_and_a_worker_needs_the_same_release(tmp_pat
     address = f"tcp://127.0.0.1:{free_port()}"
     (tmp_path / "scheduler").mkdir()
     (tmp_path / "scheduler" / "twohop.py").write_text("raise ImportError('twohop is not installed here')")
-    (tmp_path / "worker" / "twohop-99.dist-info").mkdir(parents=True)
-    (tmp_path / "worker" / "twohop-99.dist-info" / "METADATA").write_text("Name: twohop\nVersion: 99\n")
+    (tmp_path / "worker" / "twohop").mkdir(parents=True)
+    for name, text in {"__init__.py": "", "_version.py": "__version__ = '99'"}.items():
+        (tmp_path / "worker" / "twohop" / name).write_text(text)
     with ExitStack() as stack:
 
         def start(role, *arguments):

@@ -6,11 +6,11 @@ import queue
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
-from importlib.metadata import version
 
 import cloudpickle
 
 from .._errors import TwohopError
+from .._version import __version__
 from .._workers import Worker
 from .job import Record, Task
 
@@ -64,7 +64,7 @@ def on_a_cluster(jobs: Sequence[Task], scheduler: str) -> Finished:
             # An adaptive cluster starts workers only once it has work, so this is no error.
             if not client.nthreads():
                 logging.getLogger("twohop").warning("The scheduler at %s has no workers yet; waiting", scheduler)
-            task = _task_for(version("twohop"))
+            task = _task_for(__version__)
             futures = {client.submit(task, cloudpickle.dumps(job), pure=False): job for job in jobs}
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield futures[future], future.result()
@@ -83,8 +83,10 @@ def _task_for(wanted: str) -> Callable[[bytes], Record]:
     """The scheduler unpickles every task. It need not have twohop for a closure, whose job is still bytes."""
 
     def carry_out(job: bytes) -> Record:
+        from twohop._version import __version__ as found
+
         # Dask compares the versions of only its own packages, and another release may give other results.
-        if (found := version("twohop")) != wanted:
+        if found != wanted:
             raise ImportError(f"a worker has twohop {found}, not {wanted}")
         record: Record = pickle.loads(job).carry_out()
         return record
