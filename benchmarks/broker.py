@@ -26,7 +26,8 @@ import twohop
 from twohop._engines.authority import Authority
 from twohop._engines.programme import published_parameters
 from twohop_device import TwoHop
-from twohop_protocol import Bid, TokenRequest, allowance_batches, envelope_size
+from twohop_protocol import Bid
+from twohop_protocol._wire import TokenRequest, allowance_batches, envelope_size
 
 CONNECTIONS = 32
 REPEATS = 5

@@ -22,7 +22,7 @@ from twohop._engines.programme import published_parameters
 from twohop._run import result_of
 from twohop._simulation import start_simulation
 from twohop._strategies import BUILT_IN
-from twohop_protocol import allowance_batches, case_batches
+from twohop_protocol._wire import allowance_batches, case_batches
 
 STRATEGY = BUILT_IN["2ct"]
 

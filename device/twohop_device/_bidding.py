@@ -2,7 +2,8 @@
 
 import secrets
 
-from twohop_protocol import BID, Bid
+from twohop_protocol import Bid
+from twohop_protocol._wire import BID
 
 from ._client import BrokerClient, Refused
 from ._diary import Diary, Entry, Save

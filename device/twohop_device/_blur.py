@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twohop_protocol import Board, levels
+from twohop_protocol import Board
+from twohop_protocol._wire import levels
 
 from ._compiled import kernel
 

@@ -6,7 +6,8 @@ from typing import Annotated, Final, Literal
 
 from pydantic import BeforeValidator, ConfigDict, PlainSerializer, with_config
 
-from twohop_protocol import TICKET, Bid, Parameters
+from twohop_protocol import Bid, Parameters
+from twohop_protocol._wire import TICKET
 
 from ._view import NEVER, STANDARD_SECONDS
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from twohop_protocol import AGE_GROUPS, LAST_DAY, TOKEN_BYTES
+from twohop_protocol import AGE_GROUPS, LAST_DAY
+from twohop_protocol._wire import TOKEN_BYTES
 
 from ._diary import FORMAT, Diary
 from ._view import Severity

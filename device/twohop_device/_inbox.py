@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from twohop_protocol import Board, Bulletin, Postmark, Status
+from twohop_protocol import Board, Bulletin, Status
+from twohop_protocol._wire import Postmark
 
 from ._client import BrokerClient
 from ._diary import Diary, Heard, Page

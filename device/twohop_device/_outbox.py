@@ -4,7 +4,8 @@ import secrets
 
 import numpy as np
 
-from twohop_protocol import TAG_BYTES, TOKEN_BYTES, Board, DailyKey, Payload, Postmark, pad_upload, publish_key
+from twohop_protocol import Board
+from twohop_protocol._wire import TAG_BYTES, TOKEN_BYTES, DailyKey, Payload, Postmark, pad_upload, publish_key
 
 from ._blur import blur_of, blur_payload, is_blurred
 from ._client import BrokerClient, Refused

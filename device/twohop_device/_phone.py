@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from twohop_protocol import AGE_GROUPS, STATUS_BYTES, SYMPTOMS, TICKET, Parameters, Phase, ProtocolError, Status, phase
+from twohop_protocol import AGE_GROUPS, SYMPTOMS, Parameters, Phase, ProtocolError, Status, phase
+from twohop_protocol._wire import STATUS_BYTES, TICKET
 
 from . import _bidding, _inbox, _outbox
 from ._client import BrokerClient, BrokerError

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from twohop_protocol import (
-    CASES,
+from twohop_protocol import CASES
+from twohop_protocol._wire import (
     TICKET,
     Batch,
     ResumableRequest,

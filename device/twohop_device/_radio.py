@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from twohop_protocol import IDENTIFIER_BYTES, Beacon, DailyKey, LinkKeys, Parameters, ProtocolError
+from twohop_protocol import Parameters, ProtocolError
+from twohop_protocol._wire import IDENTIFIER_BYTES, Beacon, DailyKey, LinkKeys
 
 
 class PairwiseRadio:

@@ -1,21 +1,16 @@
-"""Version 1 of the twohop protocol: formats, keys and published parameters. No I/O and no clock."""
+"""Version 1 of the twohop protocol, as strategies and apps see it: a programme's parameters, status and rounds."""
 
-from ._auction import BID_BYTES, CALLS, Bid, floors
-from ._boards import Bulletin, check_upload, pad_upload, size_classes
-from ._daily_keys import IDENTIFIER_BYTES, DailyKey
-from ._envelopes import ADDRESS_BYTES, TAG_BYTES, Payload, Postmark, envelope_size, publish_key
+from ._auction import Bid
+from ._boards import Bulletin
 from ._errors import ProtocolError
-from ._links import Beacon, LinkKeys
 from ._parameters import (
     AGE_GROUPS,
-    BID,
     CASES,
     CURVE_DAYS,
     LAST_DAY,
     LONGEST_REACH,
     RELAY,
     SYMPTOMS,
-    TICKET,
     VERDICTS,
     VERSION,
     Board,
@@ -25,78 +20,28 @@ from ._parameters import (
     RelayRules,
     RiskModel,
 )
-from ._schedule import STATUS_BYTES, Phase, Status, phase, tickets_step
-from ._tokens import (
-    NONCE_BYTES,
-    TOKEN_BYTES,
-    Batch,
-    Issuer,
-    ResumableRequest,
-    TokenRequest,
-    allowance_batches,
-    allowance_start,
-    case_batches,
-    keys_size,
-    pick_key,
-    request_size,
-    response_size,
-)
-from ._values import levels
+from ._schedule import Phase, Status, phase
 
 __all__ = [
-    "ADDRESS_BYTES",
     "AGE_GROUPS",
-    "BID",
-    "BID_BYTES",
-    "CALLS",
     "CASES",
     "CURVE_DAYS",
-    "IDENTIFIER_BYTES",
     "LAST_DAY",
     "LONGEST_REACH",
-    "NONCE_BYTES",
     "RELAY",
-    "STATUS_BYTES",
     "SYMPTOMS",
-    "TAG_BYTES",
-    "TICKET",
-    "TOKEN_BYTES",
     "VERDICTS",
     "VERSION",
-    "Batch",
-    "Beacon",
     "Bid",
     "Board",
     "Bulletin",
     "Courses",
-    "DailyKey",
-    "Issuer",
-    "LinkKeys",
     "Parameters",
-    "Payload",
     "Phase",
-    "Postmark",
     "ProtocolError",
     "QuarantineRules",
     "RelayRules",
-    "ResumableRequest",
     "RiskModel",
     "Status",
-    "TokenRequest",
-    "allowance_batches",
-    "allowance_start",
-    "case_batches",
-    "check_upload",
-    "envelope_size",
-    "floors",
-    "keys_size",
-    "levels",
-    "pad_upload",
     "phase",
-    "pick_key",
-    "publish_key",
-    "request_size",
-    "response_size",
-    "size_classes",
-    "tickets_step",
 ]

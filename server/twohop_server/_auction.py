@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from sqlalchemy import bindparam, func, insert, select, update
 from sqlmodel import col
 
-from twohop_protocol import BID, TICKET, TOKEN_BYTES, Batch, Bid, Phase, phase
+from twohop_protocol import Bid, Phase, phase
+from twohop_protocol._wire import BID, TICKET, TOKEN_BYTES, Batch
 
 from ._broker import Broker
 from ._database import Session

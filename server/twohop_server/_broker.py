@@ -12,7 +12,8 @@ from contextlib import contextmanager, suppress
 from sqlalchemy import delete, insert, select
 from sqlmodel import col
 
-from twohop_protocol import Bid, Status, tickets_step
+from twohop_protocol import Bid, Status
+from twohop_protocol._wire import tickets_step
 
 from ._clock import catch_up, close_step, is_behind
 from ._database import Database, Session

@@ -3,7 +3,8 @@
 from sqlalchemy import bindparam, delete, func, select, update
 from sqlmodel import col
 
-from twohop_protocol import CALLS, LAST_DAY, Bid, Phase, Status, floors, phase, tickets_step
+from twohop_protocol import LAST_DAY, Bid, Phase, Status, phase
+from twohop_protocol._wire import CALLS, floors, tickets_step
 
 from ._database import Session
 from ._errors import Reason, Refusal

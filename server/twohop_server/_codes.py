@@ -5,7 +5,7 @@ import secrets
 from sqlalchemy import and_, bindparam, delete, insert, or_, select, update
 from sqlmodel import col
 
-from twohop_protocol import allowance_batches, allowance_start, case_batches
+from twohop_protocol._wire import allowance_batches, allowance_start, case_batches
 
 from ._broker import Broker
 from ._errors import Reason, Refusal

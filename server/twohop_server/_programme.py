@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import select
 
-from twohop_protocol import NONCE_BYTES, Bid, Issuer, Parameters, Status
+from twohop_protocol import Bid, Parameters, Status
+from twohop_protocol._wire import NONCE_BYTES, Issuer
 
 from ._database import Session
 from ._errors import Reason, Refusal

@@ -7,7 +7,8 @@ import numpy as np
 from sqlalchemy import bindparam, delete, insert, select
 from sqlmodel import col
 
-from twohop_protocol import ADDRESS_BYTES, Board, envelope_size
+from twohop_protocol import Board
+from twohop_protocol._wire import ADDRESS_BYTES, envelope_size
 
 from ._database import Database, Session
 from ._errors import Reason, Refusal

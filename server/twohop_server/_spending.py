@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 from sqlalchemy import select, text
 from sqlmodel import col
 
-from twohop_protocol import TOKEN_BYTES, ProtocolError
+from twohop_protocol import ProtocolError
+from twohop_protocol._wire import TOKEN_BYTES
 
 from ._broker import Broker
 from ._database import Session

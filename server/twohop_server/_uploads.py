@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam, insert, update
 from sqlmodel import col
 
-from twohop_protocol import check_upload
+from twohop_protocol._wire import check_upload
 
 from ._broker import Broker
 from ._database import Session

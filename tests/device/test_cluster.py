@@ -6,7 +6,8 @@ import pytest
 
 from support import Programme, meet
 from twohop_device import OneHop, Phone, TwoHop
-from twohop_protocol import CASES, SYMPTOMS, envelope_size
+from twohop_protocol import CASES, SYMPTOMS
+from twohop_protocol._wire import envelope_size
 
 
 def cluster(broker, **settings):

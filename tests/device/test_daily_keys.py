@@ -6,7 +6,8 @@ import pytest
 
 from support import Programme, meet
 from twohop_device import ExposureNotification, Phone, Result
-from twohop_protocol import DailyKey, ProtocolError
+from twohop_protocol import ProtocolError
+from twohop_protocol._wire import DailyKey
 
 
 def test_the_published_vectors(reference_data):

@@ -8,7 +8,8 @@ import pytest
 from server.rig import proxy
 from support import Programme, meet
 from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Refused, Result, TwoHop
-from twohop_protocol import Payload, Postmark, ProtocolError, pad_upload
+from twohop_protocol import ProtocolError
+from twohop_protocol._wire import Payload, Postmark, pad_upload
 
 HALF = {"risk.constant_probability": 0.5}
 

@@ -9,18 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import parameters_for
-from twohop_protocol import (
-    Beacon,
-    Board,
-    Bulletin,
-    Payload,
-    Postmark,
-    ProtocolError,
-    check_upload,
-    envelope_size,
-    pad_upload,
-    size_classes,
-)
+from twohop_protocol import Board, Bulletin, ProtocolError
+from twohop_protocol._wire import Beacon, Payload, Postmark, check_upload, envelope_size, pad_upload, size_classes
 
 BOARD = Board(name="relay", reach=6, ranges=((0, 1), (0, 1)), tagged=True)
 POSTMARK = Postmark("town", BOARD, 3, 1)

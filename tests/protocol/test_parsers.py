@@ -11,21 +11,8 @@ from hypothesis import strategies as st
 
 from support import parameters_for
 from twohop_device import DiaryError, Phone, StrategyError, TwoHop
-from twohop_protocol import (
-    Batch,
-    Beacon,
-    Bid,
-    Board,
-    Bulletin,
-    Issuer,
-    Payload,
-    Postmark,
-    ProtocolError,
-    Status,
-    TokenRequest,
-    check_upload,
-    pad_upload,
-)
+from twohop_protocol import Bid, Board, Bulletin, ProtocolError, Status
+from twohop_protocol._wire import Batch, Beacon, Issuer, Payload, Postmark, TokenRequest, check_upload, pad_upload
 from twohop_server._errors import Refusal
 from twohop_server._limits import check_json
 

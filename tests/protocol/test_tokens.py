@@ -4,7 +4,8 @@ import pytest
 from voprf import ristretto
 
 from support import parameters_for
-from twohop_protocol import CALLS, Batch, Bid, Issuer, ProtocolError, ResumableRequest, Status, TokenRequest, floors
+from twohop_protocol import Bid, ProtocolError, Status
+from twohop_protocol._wire import CALLS, Batch, Issuer, ResumableRequest, TokenRequest, floors
 
 ISSUER = Issuer(b"s" * 32)
 either_request = pytest.mark.parametrize("kind", [TokenRequest, ResumableRequest])

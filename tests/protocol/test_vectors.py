@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from support import ROOT, node
-from twohop_protocol import Batch, Beacon, Bid, Board, Issuer, Payload, Postmark, ResumableRequest, Status
+from twohop_protocol import Bid, Board, Status
+from twohop_protocol._wire import Batch, Beacon, Issuer, Payload, Postmark, ResumableRequest
 
 VECTORS = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "protocol.md").read_text(), re.DOTALL)[1])
 

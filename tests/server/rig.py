@@ -20,7 +20,7 @@ import sqlalchemy
 
 from support import OPERATOR_KEY, eventually, parameters_for
 from twohop_device import BrokerClient, Refused
-from twohop_protocol import TokenRequest, allowance_batches, case_batches, envelope_size, pick_key
+from twohop_protocol._wire import TokenRequest, allowance_batches, case_batches, envelope_size, pick_key
 
 
 @contextmanager

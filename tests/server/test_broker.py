@@ -5,7 +5,8 @@ import pytest
 
 from server.rig import create, envelopes, published, refusal
 from support import OPERATOR_KEY, Programme, meet
-from twohop_protocol import Batch, Bid, TokenRequest, allowance_batches, case_batches
+from twohop_protocol import Bid
+from twohop_protocol._wire import Batch, TokenRequest, allowance_batches, case_batches
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ import pytest
 from server.rig import create, envelopes, proxy, published, query, refusal, tokens
 from support import OPERATOR_KEY, Programme, meet
 from twohop_device import BrokerClient, BrokerError, OneHop, Phone, TwoHop
-from twohop_protocol import Bid, TokenRequest, case_batches
+from twohop_protocol import Bid
+from twohop_protocol._wire import TokenRequest, case_batches
 
 HALF = {"risk.constant_probability": 0.5}
 DIES_AFTER_DOWNLOADING = """

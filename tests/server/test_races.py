@@ -13,7 +13,8 @@ from alembic.migration import MigrationContext
 
 from server.rig import Instance, at_once, connect, create, envelopes, in_order, published, query, send, tokens
 from support import OPERATOR_KEY, Programme, parameters_for
-from twohop_protocol import Batch, Bid, TokenRequest, allowance_batches, case_batches
+from twohop_protocol import Bid
+from twohop_protocol._wire import Batch, TokenRequest, allowance_batches, case_batches
 from twohop_server._tables import Table
 
 MANY_TOKENS = {"app.upload_allowance": 16}

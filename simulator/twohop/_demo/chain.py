@@ -6,7 +6,8 @@ import numpy as np
 
 from twohop_device import NEVER
 from twohop_device.engine import Diary
-from twohop_protocol import ADDRESS_BYTES, CASES, RELAY, Postmark, envelope_size
+from twohop_protocol import CASES, RELAY
+from twohop_protocol._wire import ADDRESS_BYTES, Postmark, envelope_size
 
 from .._engines.phones import PhonesEngine
 from .._simulation import Simulation

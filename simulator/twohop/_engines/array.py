@@ -6,7 +6,8 @@ import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
 from twohop_device.engine import FIRST_CLAIM, functions_of, is_blurred, new_owners
-from twohop_protocol import CASES, RELAY, Bid, Parameters, floors
+from twohop_protocol import CASES, RELAY, Bid, Parameters
+from twohop_protocol._wire import floors
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
 from .._contacts.window import LinkWindow

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from twohop_device import Traffic
-from twohop_protocol import (
+from twohop_protocol import Board, Parameters
+from twohop_protocol._wire import (
     BID_BYTES,
     STATUS_BYTES,
     TICKET,
     TOKEN_BYTES,
     Batch,
-    Board,
-    Parameters,
     allowance_batches,
     allowance_start,
     case_batches,

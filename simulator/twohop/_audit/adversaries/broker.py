@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from twohop_protocol import CASES, SYMPTOMS, TOKEN_BYTES, envelope_size, size_classes
+from twohop_protocol import CASES, SYMPTOMS
+from twohop_protocol._wire import TOKEN_BYTES, envelope_size, size_classes
 
 from ..._arrays import Floats, Integers, Mask
 from .views import PREFIXES, BrokerView, prefixes_of

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from twohop_protocol import TOKEN_BYTES
+from twohop_protocol._wire import TOKEN_BYTES
 
 from ..._arrays import Integers
 from .views import BrokerView

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_protocol import ADDRESS_BYTES, IDENTIFIER_BYTES, Bulletin, envelope_size
+from twohop_protocol import Bulletin
+from twohop_protocol._wire import ADDRESS_BYTES, IDENTIFIER_BYTES, envelope_size
 
 from ..._arrays import Integers, Mask
 from .payloads import knows_payloads

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import Severity
-from twohop_protocol import CASES, CURVE_DAYS, Board, Parameters, RiskModel, levels
+from twohop_protocol import CASES, CURVE_DAYS, Board, Parameters, RiskModel
+from twohop_protocol._wire import levels
 
 from ..._arrays import Floats, Integers, Records
 

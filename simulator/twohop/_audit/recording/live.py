@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from twohop_device import NEVER, PhoneStrategy
-from twohop_protocol import Parameters, allowance_start
+from twohop_protocol import Parameters
+from twohop_protocol._wire import allowance_start
 
 from ..._arrays import Integers
 from ..._contacts.window import LinkWindow

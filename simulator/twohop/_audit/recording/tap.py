@@ -11,7 +11,8 @@ from pydantic import TypeAdapter
 
 from twohop_device import LabCode, Result, Ticket
 from twohop_device.engine import Diary
-from twohop_protocol import STATUS_BYTES, Board, Bulletin, Status, envelope_size
+from twohop_protocol import Board, Bulletin, Status
+from twohop_protocol._wire import STATUS_BYTES, envelope_size
 
 from ..._arrays import Integers, Records
 from ..._engines.phone_host import PhoneHost, SharedDownloads
