@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import select
 
-from twohop_protocol import NONCE_BYTES, Bid, Issuer, Parameters, Status
+from twohop_protocol import Bid, Parameters, Status
+from twohop_protocol._wire import NONCE_BYTES, Issuer
 
 from ._database import Session
-from ._refusals import Reason, Refusal
+from ._errors import Reason, Refusal
 from ._tables import ProgrammeRow, match
 
 _FIND = select(ProgrammeRow).where(*match(ProgrammeRow, "id"))

@@ -6,12 +6,13 @@ from typing import NamedTuple, Protocol
 from sqlalchemy import select, text
 from sqlmodel import col
 
-from twohop_protocol import TOKEN_BYTES, ProtocolError
+from twohop_protocol import ProtocolError
+from twohop_protocol._wire import TOKEN_BYTES
 
 from ._broker import Broker
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme, digest
-from ._refusals import Reason, Refusal
 from ._tables import SpentTokenRow, match
 
 # The primary key decides between rivals: the later one waits for the earlier, and then inserts nothing.

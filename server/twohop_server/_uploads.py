@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam, insert, update
 from sqlmodel import col
 
-from twohop_protocol import check_upload
+from twohop_protocol._wire import check_upload
 
 from ._broker import Broker
 from ._database import Session
+from ._errors import Reason, Refusal
 from ._programme import Programme
-from ._refusals import Reason, Refusal
 from ._rounds import board_of
 from ._spending import Outcome, Overtaken, Payment, spend
 from ._tables import ProgrammeRow, UploadRow, match

@@ -13,7 +13,8 @@ from alembic.migration import MigrationContext
 
 from server.rig import Instance, at_once, connect, create, envelopes, in_order, published, query, send, tokens
 from support import OPERATOR_KEY, Programme, parameters_for
-from twohop_protocol import Batch, Bid, TokenRequest, allowance_batches, case_batches
+from twohop_protocol import Bid
+from twohop_protocol._wire import Batch, TokenRequest, allowance_batches, case_batches
 from twohop_server._tables import Table
 
 MANY_TOKENS = {"app.upload_allowance": 16}
@@ -129,6 +130,11 @@ def test_brokers_that_start_together_migrate_to_exactly_the_declared_tables(data
         if not failure:
             broker.kill()
     assert failures == [None] * 4
-    assert query(database, "SELECT * FROM alembic_version") == [("1",)]
+    assert query(database, "SELECT * FROM twohop_format") == [("1",)]
     with connect(database) as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Table.metadata) == []
+        assert (
+            compare_metadata(
+                MigrationContext.configure(connection, opts={"version_table": "twohop_format"}), Table.metadata
+            )
+            == []
+        )
