@@ -23,6 +23,7 @@ import uvloop
 from voprf import ristretto
 
 import twohop
+from measuring import TRIAL, machine
 from twohop._engines.authority import Authority
 from twohop._engines.programme import published_parameters
 from twohop_device import TwoHop
@@ -30,9 +31,9 @@ from twohop_protocol import Bid
 from twohop_protocol._wire import TokenRequest, allowance_batches, envelope_size
 
 CONNECTIONS = 32
-REPEATS = 5
-REQUESTS = 2000
-ROUND_ENVELOPES = 1_000_000
+REPEATS = 1 if TRIAL else 5
+REQUESTS = 64 if TRIAL else 2000
+ROUND_ENVELOPES = 2000 if TRIAL else 1_000_000
 READERS = 20
 KEY = secrets.token_urlsafe(32)
 EMPTY_SERVER = """
@@ -221,7 +222,7 @@ def main():
     parser.add_argument("--database", help="a PostgreSQL URL; by default, an SQLite file in the temporary folder")
     parser.add_argument("--workers", default="1")
     options = parser.parse_args()
-    print(f"{os.cpu_count()} cores, with a load of {os.getloadavg()[0]:.1f} at the start.")
+    print(machine())
     with tempfile.TemporaryDirectory() as folder:
         database = options.database or f"sqlite:///{folder}/broker.db"
         serve = ["-m", "twohop", "serve", "--port", "0", "--database", database, "--workers", options.workers]

@@ -18,6 +18,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from voprf import ristretto
 
 import twohop
+from measuring import TRIAL
 from twohop._engines.programme import published_parameters
 from twohop._run import result_of
 from twohop._simulation import start_simulation
@@ -47,7 +48,7 @@ def operations():
     }
 
 
-def seconds_each(operation, repeats=200):
+def seconds_each(operation, repeats=2 if TRIAL else 200):
     began = time.process_time()
     for _ in range(repeats):
         operation()
@@ -115,4 +116,4 @@ def main(phones=5000, days=20):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*((20, 14) if TRIAL else map(int, sys.argv[1:])))

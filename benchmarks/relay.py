@@ -12,22 +12,23 @@ from pathlib import Path
 import numpy as np
 
 import twohop
+from measuring import TRIAL
 from twohop._simulation import start_simulation
 from twohop._strategies import BUILT_IN
 from twohop._study.statistics import mean, paired_ratio, share
 from twohop._study.study import Arm, Execution, run_study
 
-SEEDS = range(1001, 1201)
-FEWER_SEEDS = SEEDS[:100]
+SEEDS = range(1001, 1003 if TRIAL else 1201)
 PAPER = {"stop_when_escaped": True, "testing.same_day_reports": True}
 SMALL = PAPER | {"world.population": 20_000}
+if TRIAL:
+    PAPER = SMALL = PAPER | {"world.population": 200, "days": 14, "stop_when_escaped": False}
 EVERYBODY_SENDS = {"relay.cases_only": False}
 
 
 def outcomes(*arms):
     made = [Arm(twohop.load_scenario(settings=settings), BUILT_IN[name], {}) for name, settings in arms]
-    is_small = made[0].scenario.world.population == SMALL["world.population"]
-    return run_study(twohop.load_scenario(), made, FEWER_SEEDS if is_small else SEEDS, EXECUTION)
+    return run_study(twohop.load_scenario(), made, SEEDS, EXECUTION)
 
 
 def show(label, outcome, against):
@@ -105,6 +106,9 @@ def second_hop():
 
 
 def networks():
+    if "TWOHOP_REFERENCE_DATA" not in os.environ or TRIAL:
+        print("the real networks are left out")
+        return
     for name in ("workplace_InVS15_tij.dat.gz", "HighSchool2013_proximity_net.csv.gz"):
         world = {"world.contacts": Path(os.environ["TWOHOP_REFERENCE_DATA"], "contacts", name)}
         settings = world | {"world.initial_cases": 3, "testing.budget": 3, "testing.same_day_reports": True}
@@ -115,7 +119,7 @@ def calibration():
     """Every undetected phone with mail, on every day until an escape, against whether its owner is infected."""
     edges, rows = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.3, 1]), []
     scenario = twohop.load_scenario(settings=SMALL | {"relay.bid": "chance"})
-    for seed in FEWER_SEEDS:
+    for seed in SEEDS:
         rows.append(np.zeros((3, len(edges) - 1)))
         with start_simulation(scenario, BUILT_IN["relay"], seed) as simulation:
 
@@ -151,7 +155,7 @@ def cpu():
 
 
 if __name__ == "__main__":
-    EXECUTION = Execution(Path(sys.argv[1]))
+    EXECUTION = Execution(Path(sys.argv[1]), workers=1 if TRIAL else None)
     in_order = (headline, budget, ablation, other_worlds, second_hop, networks, calibration, cpu)
     parts = {part.__name__: part for part in in_order}
     for name in sys.argv[2:] or parts:

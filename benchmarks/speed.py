@@ -4,22 +4,24 @@ Every measurement is made in a new process, after a short run that loads the com
 the town. Needs the `benchmark` extra.
 """
 
+import importlib.util
 import json
 import os
-import platform
-import resource
 import statistics
 import subprocess
 import sys
 import time
 
-SEEDS = range(1001, 1013)
+from measuring import TRIAL, machine, peak_megabytes, spread
+
+SEEDS = range(1001, 1003 if TRIAL else 1013)
 
 
 def twohop_run(seed, settings):
     import twohop
 
-    twohop.run(settings={"world.population": 4000, "days": 25, "testing.budget": 5})
+    if not TRIAL:
+        twohop.run(settings={"world.population": 4000, "days": 25, "testing.budget": 5})
     cpu, wall = time.process_time(), time.perf_counter()
     summary = twohop.run(settings=settings, seed=seed).summary
     figures = {name: summary[name] for name in ("population", "days", "total_infected", "contained")}
@@ -44,7 +46,13 @@ def covasim_run(seed, settings):
     return simulate(50_000, 99)
 
 
+def measure_here(kind, seed, settings):
+    return (twohop_run if kind == "twohop" else covasim_run)(seed, settings) | {"megabytes": peak_megabytes()}
+
+
 def measure(kind, seed, settings=None, threads=1):
+    if TRIAL:
+        return measure_here(kind, seed, (settings or {}) | {"world.population": 1000, "days": 15})
     environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
     command = [sys.executable, __file__, "--one", json.dumps([kind, seed, settings])]
     return json.loads(subprocess.check_output(command, env=environment, text=True).splitlines()[-1])
@@ -52,10 +60,6 @@ def measure(kind, seed, settings=None, threads=1):
 
 def per_day(runs):
     return [1000 * run["cpu"] / run["days"] for run in runs]
-
-
-def spread(values, unit):
-    return f"{statistics.median(values):.3g} {unit} ({min(values):.3g} to {max(values):.3g}, n = {len(values)})"
 
 
 def scaled(population, **more):
@@ -71,19 +75,23 @@ def town():
     peer, runs = [], []
     for seed in SEEDS:
         runs.append(measure("twohop", seed))
-        if seed % 2:
+        if seed % 2 and importlib.util.find_spec("covasim") and not TRIAL:
             peer.append(measure("covasim", seed))
-    print(f"Covasim: {spread(per_day(peer), 'ms a day')}, {max(run['megabytes'] for run in peer):.0f} MB")
     # An outbreak just over the threshold would flatter the figure for one that escapes.
-    for label, chosen in (
-        ("contained", [run for run in runs if run["contained"]]),
-        ("escaped to over 20,000", [run for run in runs if run["total_infected"] > 20_000]),
-    ):
-        speed = statistics.median(per_day(peer)) / statistics.median(per_day(chosen))
-        memory = max(run["megabytes"] for run in chosen)
-        print(
-            f"2ct, {label}: {spread(per_day(chosen), 'ms a day')}, {speed:.1f} times Covasim's speed, {memory:.0f} MB"
-        )
+    groups = {
+        "Covasim": peer,
+        "2ct, contained": [run for run in runs if run["contained"]],
+        "2ct, escaped to over 20,000": [run for run in runs if run["total_infected"] > 20_000],
+    }
+    for label, chosen in groups.items():
+        if not chosen:
+            print(f"{label}: no runs")
+            continue
+        print(f"{label}: {spread(per_day(chosen), 'ms a day')}, {max(run['megabytes'] for run in chosen):.0f} MB")
+        if peer and chosen is not peer:
+            print(
+                f"  {statistics.median(per_day(peer)) / statistics.median(per_day(chosen)):.2f} times Covasim's speed"
+            )
 
 
 def describe(run):
@@ -115,28 +123,23 @@ def million():
 
 
 def start():
+    def seconds(command, ended):
+        times = []
+        for _ in range(1 if TRIAL else 6):
+            began = time.time()
+            times.append(ended(subprocess.check_output([sys.executable, *command])) - began)
+        return spread(times[-5:], "s")
+
     program = "import time, twohop; twohop.run(settings={'days': 1, 'testing.start_day': 0}); print(time.time())"
-    seconds = []
-    for _ in range(6):
-        began = time.time()
-        seconds.append(float(subprocess.check_output([sys.executable, "-c", program])) - began)
-    print(f"from starting a process to the result of one day of 2ct: {spread(seconds[1:], 's')}")
-    seconds = []
-    for _ in range(6):
-        began = time.time()
-        subprocess.check_output([sys.executable, "-m", "twohop", "--help"])
-        seconds.append(time.time() - began)
-    print(f"twohop --help: {spread(seconds[1:], 's')}")
+    print(f"from starting a process to the result of one day of 2ct: {seconds(['-c', program], float)}")
+    print(f"twohop --help: {seconds(['-m', 'twohop', '--help'], lambda _: time.time())}")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
-        kind, seed, settings = json.loads(sys.argv[2])
-        figures = (twohop_run if kind == "twohop" else covasim_run)(seed, settings)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(json.dumps(figures | {"megabytes": peak}))
+        print(json.dumps(measure_here(*json.loads(sys.argv[2]))))
     else:
-        print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+        print(machine())
         parts = {part.__name__: part for part in (town, scale, million, start)}
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -1,3 +1,5 @@
+import fcntl
+import json
 import os
 import shutil
 import tempfile
@@ -5,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import OPERATOR_KEY, ROOT, BrokerProcess
+from support import AUDIT_TOWN, OPERATOR_KEY, ROOT, BrokerProcess, cli
 
 
 @pytest.hookimpl(wrapper=True)
@@ -30,6 +32,20 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the reference data is absent; set TWOHOP_REFERENCE_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def audit_folder(tmp_path_factory, worker_id):
+    """A small audit, made once however many processes share the tests."""
+    base = tmp_path_factory.getbasetemp()
+    out = (base if worker_id == "master" else base.parent) / "audit"
+    with out.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (out / "audit.json").exists():
+            settings = [f"--set={key}={json.dumps(value)}" for key, value in AUDIT_TOWN.items()]
+            done = cli("audit", *settings, "--strategies", "relay, mf", "--seeds", 2, "--workers", 1, "--out", out)
+            assert "Who met whom?" in done.stdout and "lower bounds" in done.stdout, done.stderr
+    return out
 
 
 @pytest.fixture(scope="session")

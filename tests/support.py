@@ -19,6 +19,15 @@ from twohop_protocol import Phase, phase
 ROOT = Path(__file__).parent.parent
 OPERATOR_KEY = "a key that only the tests use"
 TWOHOP = [sys.executable, "-m", "twohop"]
+AUDIT_TOWN = {
+    "world.population": 24,
+    "days": 11,
+    "world.initial_cases": 4,
+    "testing.start_day": 7,
+    "testing.budget": 2,
+    "app.offline": 0.05,
+    "relay.cases_only": False,
+}
 
 
 def cli(*arguments, **options):
@@ -140,3 +149,8 @@ class Programme:
 def meet(one, other, **how):
     one.meet(other.beacon, **how)
     other.meet(one.beacon, **how)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

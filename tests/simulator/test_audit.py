@@ -1,4 +1,3 @@
-import fcntl
 import json
 import sqlite3
 from contextlib import closing
@@ -7,22 +6,12 @@ import pandas as pd
 import pytest
 
 import twohop
-from support import cli
+from support import AUDIT_TOWN as TOWN
 from twohop._audit import view_files
 from twohop._audit.examination import Examination
 from twohop._audit.plan import make_plan
 from twohop._audit.tables import adversary_rows
 from twohop_device import OneHop
-
-TOWN = {
-    "world.population": 24,
-    "days": 11,
-    "world.initial_cases": 4,
-    "testing.start_day": 7,
-    "testing.budget": 2,
-    "app.offline": 0.05,
-    "relay.cases_only": False,
-}
 
 
 class Mine(OneHop):
@@ -30,21 +19,8 @@ class Mine(OneHop):
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory, worker_id):
-    base = tmp_path_factory.getbasetemp()
-    return (base if worker_id == "master" else base.parent) / "audit"
-
-
-@pytest.fixture(scope="module")
-def audit(out):
-    """Made once, however many processes share these tests."""
-    with out.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (out / "audit.json").exists():
-            settings = [f"--set={key}={json.dumps(value)}" for key, value in TOWN.items()]
-            done = cli("audit", *settings, "--strategies", "relay, mf", "--seeds", 2, "--workers", 1, "--out", out)
-            assert "Who met whom?" in done.stdout and "lower bounds" in done.stdout, done.stderr
-    return twohop.Audit(json.loads((out / "audit.json").read_text()))
+def audit(audit_folder):
+    return twohop.Audit(json.loads((audit_folder / "audit.json").read_text()))
 
 
 def found(audit, setup, adversary, measure):
@@ -117,18 +93,18 @@ def test_ratios_of_infections_are_those_of_a_comparison(audit):
     assert ratio == pytest.approx((runs["mf"] / runs["relay"]).prod() ** 0.5, abs=1e-6)
 
 
-def test_the_files_hold_the_results_and_the_views(audit, out):
+def test_the_files_hold_the_results_and_the_views(audit, audit_folder):
     assert (audit.summary["format"], audit.summary["town"]["days"], len(audit.summary["targets"])) == (1, 11, 5)
     assert len(audit.findings.query("setup == 'relay' and measure == 'contacts_auc'")) == 8
-    requests = pd.read_csv(out / "views/relay/broker/requests.csv")
+    requests = pd.read_csv(audit_folder / "views/relay/broker/requests.csv")
     assert list(requests) == ["day", "step", "method", "path", "credential", "upload_bytes", "download_bytes"]
-    with closing(sqlite3.connect(out / "views/relay/broker/database.sqlite")) as database:
+    with closing(sqlite3.connect(audit_folder / "views/relay/broker/database.sqlite")) as database:
         stored = database.execute("SELECT day, step, body FROM chunk").fetchall()
-    rounds = view_files.load_listener(out / "views/relay").rounds
+    rounds = view_files.load_listener(audit_folder / "views/relay").rounds
     assert stored and all(rounds[day, step] == body for day, step, body in stored)
 
 
-def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out, tmp_path):
+def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, audit_folder, tmp_path):
     examine = Examination(make_plan(twohop.load_scenario(None, TOWN), ["mf"]).setups[0], 1001, tmp_path).carry_out
     kept, lost = tmp_path / "truth/mf/truth.npz", tmp_path / "views/mf/server/results.csv"
     first, written = examine(), kept.stat().st_mtime_ns
@@ -138,11 +114,11 @@ def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out, tmp
     assert examine() == first
     assert lost.exists()
     with pytest.raises(twohop.TwohopError, match="another scenario"):
-        twohop.audit(settings=TOWN | {"days": 12}, out=out)
+        twohop.audit(settings=TOWN | {"days": 12}, out=audit_folder)
 
 
-def test_the_report_opens_offline_on_a_phone(audit, out, open_report):
-    text = open_report(out / "report.html", width=390)
+def test_the_report_opens_offline_on_a_phone(audit, audit_folder, open_report):
+    text = open_report(audit_folder / "report.html", width=390)
     for words in ("lower bounds", "Who met whom?", "Leaking less", "Bytes down", "The auction", "control"):
         assert words in text
 

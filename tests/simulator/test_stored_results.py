@@ -1,0 +1,67 @@
+"""Scenarios and results that format 1 stored. The samples are never made again: later releases must open these."""
+
+import gzip
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import twohop
+from support import ROOT
+
+SCENARIO = ROOT / "tests" / "samples" / "scenario-1.toml"
+RESULTS = ROOT / "tests" / "samples" / "results-1"
+STUDY = {"strategies": ["1ct", "2ct"], "seeds": 2, "vary": {"testing.delay": [0, 1]}, "workers": 1}
+
+
+def places_in(value, place=()):
+    """Each path of keys to a value, down through dictionaries and the first entries of lists."""
+    if isinstance(value, list) and value:
+        return places_in(value[0], (*place, 0))
+    if not isinstance(value, dict):
+        return {place}
+    return {each for key, inner in value.items() for each in places_in(inner, (*place, key))}
+
+
+def test_a_stored_scenario_means_what_it_meant():
+    stored = json.loads((RESULTS / "run" / "summary.json").read_text())["scenario"]
+    scenario = twohop.load_scenario(SCENARIO)
+    assert (scenario.days, scenario.app.adoption, scenario.disease.to_symptoms) == (14, "by_age", (5, 2))
+    assert scenario.model_dump() == twohop.load_scenario(settings=stored).model_dump()
+
+
+def test_a_stored_run_is_made_again_from_its_summary(tmp_path):
+    summary = json.loads((RESULTS / "run" / "summary.json").read_text())
+    daily = pd.read_csv(RESULTS / "run" / "daily.csv")
+    twohop.run(settings=summary["scenario"], strategy=summary["strategy"], seed=summary["seed"], out=tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "daily.csv")[daily.columns], daily)
+    today = json.loads((tmp_path / "summary.json").read_text())
+    assert places_in(summary) <= places_in(today)
+    assert {name for name in summary if summary[name] != today[name]} <= {"twohop", "scenario"}
+
+
+def test_a_stored_study_is_carried_on_without_a_new_run(tmp_path):
+    shutil.copy(RESULTS / "compare" / "journal.jsonl", tmp_path)
+    twohop.compare(SCENARIO, **STUDY, out=tmp_path)
+    assert (tmp_path / "journal.jsonl").read_bytes() == (RESULTS / "compare" / "journal.jsonl").read_bytes()
+    for name in ("runs.csv", "summary.csv", "pairs.csv"):
+        stored = pd.read_csv(RESULTS / "compare" / name).drop(columns="verdict", errors="ignore")
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[stored.columns], stored)
+
+
+def test_a_journal_of_a_later_format_is_refused_and_left_alone(tmp_path):
+    later = (RESULTS / "compare" / "journal.jsonl").read_text().replace('"format": 1', '"format": 2', 1)
+    (tmp_path / "journal.jsonl").write_text(later)
+    with pytest.raises(twohop.TwohopError, match="needs a later twohop"):
+        twohop.compare(SCENARIO, **STUDY, out=tmp_path)
+    assert (tmp_path / "journal.jsonl").read_text() == later
+
+
+def test_a_stored_audit_opens_and_a_new_one_has_its_keys(audit_folder):
+    stored = json.loads(gzip.decompress((RESULTS / "audit.json.gz").read_bytes()))
+    found = twohop.Audit(stored).findings.set_index(["setup", "adversary", "measure"])
+    assert found.loc[("control-leaky", "broker", "cases_recall"), "value"] == 1
+    today = json.loads((audit_folder / "audit.json").read_text())
+    assert stored.keys() <= today.keys()
+    assert places_in(stored["setups"]["control-leaky"]) <= places_in(today["setups"]["control-leaky"])
