@@ -89,9 +89,8 @@ def town():
             continue
         print(f"{label}: {spread(per_day(chosen), 'ms a day')}, {max(run['megabytes'] for run in chosen):.0f} MB")
         if peer and chosen is not peer:
-            print(
-                f"  {statistics.median(per_day(peer)) / statistics.median(per_day(chosen)):.2f} times Covasim's speed"
-            )
+            speed = statistics.median(per_day(peer)) / statistics.median(per_day(chosen))
+            print(f"  {speed:.2f} times Covasim's speed")
 
 
 def describe(run):
