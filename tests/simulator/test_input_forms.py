@@ -129,6 +129,16 @@ FORMS = {
     "p1 and p2": renamed(a="p1", b="p2", result="Test result"),
     "seconds": lambda rows: renamed(duration="duration_s")(changed(rows, "duration", lambda minutes: 60 * minutes)),
     "durations with units": lambda rows: text(changed(rows, "duration", "{} min".format)),
+    "hours and minutes": lambda rows: text(rows).replace(",60\n", ",1 hr 0 min\n").replace(",45\n", ",0h45\n"),
+    "ranges and bounds": lambda rows: text(
+        changed(
+            rows,
+            "duration",
+            lambda minutes: {45: "0.5 to 1 h", 10: "<10", 20: "10-30", 60: "1+ h"}.get(minutes, minutes),
+        )
+    ),
+    "a row of totals": lambda rows: text([*rows, [], ["Total:", "", len(rows) - 1][: len(rows[0])]]),
+    "a care home's headings": renamed(a="Staff name", b="Resident", id="Resident/Staff name", result="Swab result"),
     "decimal commas": lambda rows: text(rows, ";").replace("42.5", "42,5"),
     "age bands": lambda rows: text(changed(rows, "age", {85: "80+", 12: "10-19", 55: "50 to 59"}.get)),
     **{
@@ -136,7 +146,7 @@ FORMS = {
         for pair in ("POS/NEG", "+/-", "Detected/Not detected", "yes/no", "TRUE/FALSE", "1/0", "1.0/0.0")
     },
     "unfinished results": lambda rows: text(
-        rows + [[6, "7", word, "", ""] for word in ("pending", "VOID", "inconclusive") if rows is TESTS]
+        rows + [[6, "7", word, "", ""] for word in ("pending", "VOID", "Not done") if rows is TESTS]
     ),
     "somebody meets themself": lambda rows: text(rows + [[4, "7", "7", "work", 5]] * (rows is CONTACTS)),
     "days with a point": lambda rows: text(changed(rows, "day", float)),
@@ -173,8 +183,17 @@ def _either_parser(request, monkeypatch):
         monkeypatch.setattr("twohop._input.text._ROWS_WORTH_COMPILED_CODE", 1)
 
 
+# The forms from "source and target" on differ only in what their cells say, which no parser looks at.
+LAYOUTS = list(FORMS)[: list(FORMS).index("source and target")]
+IN_TEXT = [form for form in LAYOUTS if not form.startswith(("xlsx", "Parquet", "data frame"))]
+
+
 @pytest.mark.usefixtures("_either_parser")
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    ("form", "_either_parser"),
+    [*((form, "small file") for form in FORMS), *((form, "large file") for form in [*IN_TEXT, "decimal commas"])],
+    indirect=["_either_parser"],
+)
 def test_a_form_gives_the_clean_result(tmp_path, form):
     sources = []
     for name, rows in (("contacts", CONTACTS), ("tests", TESTS), ("people", PEOPLE)):

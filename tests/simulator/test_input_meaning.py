@@ -7,9 +7,11 @@ import re
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import twohop
 from support import cli
+from twohop._cli import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::twohop.InputNotice")
 
@@ -86,6 +88,21 @@ def test_a_first_row_of_data_is_no_header_whatever_its_ids(file):
     assert (found.table, found.rows, found.people) == ("contacts", 2, 4)
 
 
+def test_a_name_typed_in_several_ways_is_one_person_but_a_code_is_not(file):
+    rows = "day,a,b\n1,{},{}\n2,{},Ward 1\n2,Ann O'Neil,ward 1\n2,Ann O'Neil,{}\n3,Émile Roy,x\n"
+    clean = file(rows.format("Ann O'Neil", "Émile Roy", "Ann O'Neil", "Émile Roy"))
+    untidy = file(rows.format("ann  o'neil", "émile\xa0roy", "Ann O\u2019Neil", "Émile Roy"))
+    expected = risks(clean, file(CASE.replace(",a,", ",Ann O'Neil,")))
+    assert set(expected) == {"Émile Roy", "Ward 1", "ward 1", "x"} and expected["Émile Roy"] > 0
+    with pytest.warns(twohop.InputNotice, match="merged 4 spellings"):
+        assert risks(untidy, file(CASE.replace(",a,", ",ANN O'NEIL,"))) == expected
+
+
+def test_a_contacts_name_goes_with_a_name_and_not_with_the_rows_number(file):
+    columns = twohop.inspect(file("ID,Day,Name,Contact name\n1,3,a,b\n")).columns
+    assert columns == {"ID": None, "Day": "day", "Name": "a", "Contact name": "b"}
+
+
 def test_a_diary_with_times_of_day_is_no_sensor_log(file):
     diary = file("time,a,b\n2024-03-01 09:00,a,b\n2024-03-01 14:35,a,b\n2024-03-02 10:10,a,c\n")
     assert twohop.inspect(diary).encounters == 3
@@ -139,6 +156,9 @@ def test_columns_can_be_listed_for_each_table_with_or_without_a_header(file):
         ("day,a,b\n1,a,b\n1,b,a\n", CASE, "mirrored, so 2 rows count as 1"),
         ("day,a,b,duration\n1,a,b,5\n1,b,a,9\n", CASE, "durations differ, so each counts"),
         ("day,a,b,duration\n1,a,b,\n1,a,c,n/a\n", CASE, "no duration in 2 rows"),
+        ("day,a,b,duration\n1,a,b,>15\n1,a,c,5-9\n", CASE, "line 2: duration '>15' is not exact; in 2 such rows"),
+        ("day,a,b\n1,a,b\nTOTAL,1\n", CASE, "line 3: day 'TOTAL' is taken for a row of totals"),
+        ("day,a,b\n1,a,b\n", CASE + "1,b,positive,\n1,a,positive,\n", "still lists 1 person with a positive result"),
         ("day,a,b,place\n1,a,b,Haushalt\n", CASE, "'Haushalt'"),
         ("day,a,b,how long\n1,a,b,5\n", CASE, "1 column not used: 'how long'"),
         ("Contacts\nday,a,b\n1,a,b\n", CASE, "left out 1 line above the table"),
@@ -169,7 +189,7 @@ def test_clean_files_get_no_notice(file):
 
 
 def test_inspect_prints_json(file):
-    done = cli("inspect", file("when;from;to;note\n1;a;b;x\n3;a;c;y\n3;c;c;z\n"), "--json")
+    done = CliRunner().invoke(app, ["inspect", str(file("when;from;to;note\n1;a;b;x\n3;a;c;y\n3;c;c;z\n")), "--json"])
     found = json.loads(done.stdout)
     assert [found[name] for name in ("table", "rows", "people", "days", "encounters")] == ["contacts", 3, 3, 2, 2]
     assert found["columns"] == {"when": "day", "from": "a", "to": "b", "note": None}

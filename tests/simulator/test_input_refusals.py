@@ -46,6 +46,10 @@ def bad(message, **files):
         bad("contacts, line 2: 'b' lies beyond", contacts="day,a,b\n1,1,a,b\n"),
         bad("contacts, line 2: a quotation mark is never closed", contacts='day,a,b,note\n1,a,b,"x\n2,a,c,y\n'),
         bad("line 2: duration '-5'", contacts="day,a,b,duration\n1,a,b,-5\n"),
+        bad("line 2: duration '30-15' is not a duration", contacts="day,a,b,duration\n1,a,b,30-15\n"),
+        bad("line 2: day 'Total' is neither", contacts="day,a,b\nTotal,a,b\n1,a,b\n"),
+        bad("line 3: day '' is empty", contacts="day,a,b\n1,a,b\n,a,c\n"),
+        bad("is not utf-8-sig text; the file is damaged", contacts=b"\xef\xbb\xbfday,a,b\n1,a,\xe9\n"),
         bad("line 2: duration '1,200' could be in thousands", contacts="day;a;b;duration\n1;a;b;1,200\n"),
         bad("line 2: b '\\x1b[31mb' has a line break or another control", contacts="day,a,b\n1,a,\x1b[31mb\n"),
         bad("line 3: the byte 0xe9", contacts="day,a,b\n1,a,é\n".encode() + b"1,a,\xe9\n"),
@@ -85,6 +89,14 @@ def test_a_fault_is_named(tmp_path, monkeypatch, files, message, large_from):
         twohop.rank(*(tmp_path / name for name in GOOD))
     assert message in str(refusal.value)
     assert "\n" not in str(refusal.value)
+
+
+def test_in_a_workbook_the_sheet_whose_headings_are_unknown_is_named(tmp_path):
+    with pd.ExcelWriter(tmp_path / "home.xlsx") as book:
+        pd.DataFrame({"day": [1], "a": ["a"], "b": ["b"]}).to_excel(book, sheet_name="Log", index=False)
+        pd.DataFrame({"day": [0], "wer": ["a"], "result": ["+"]}).to_excel(book, sheet_name="Swabs", index=False)
+    with pytest.raises(twohop.TwohopError, match=r"sheet 'Swabs', row 1: no column .* is headed as a person"):
+        twohop.inspect(tmp_path / "home.xlsx", table="tests")
 
 
 def test_a_data_frame_whose_names_are_its_first_row_is_refused():

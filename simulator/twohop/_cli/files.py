@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -74,15 +74,14 @@ def _print_top(ranking: "pd.DataFrame", top: int) -> None:
         f"On {day if isinstance(day, str) else f'day {day}'}, {(ranking['risk'] > 0).sum():,} of "
         f"{len(ranking):,} undetected people have some risk.\n"
     )
+
+    def shown(cell: Any) -> str:
+        if pd.isna(cell):
+            return ""
+        return f"{cell:.4g}" if isinstance(cell, float) else str(cell)
+
     rows = [
-        {
-            str(name).replace("_", " "): ""
-            if pd.isna(cell)
-            else f"{cell:.4g}"
-            if isinstance(cell, float)
-            else str(cell)
-            for name, cell in row.items()
-        }
+        {str(name).replace("_", " "): shown(cell) for name, cell in row.items()}
         for row in ranking.head(top).dropna(axis="columns", how="all").to_dict("records")
     ]
     if rows:

@@ -4,24 +4,18 @@ import re
 
 import numpy as np
 
-from twohop_device import STANDARD_SECONDS
-
-from .._arrays import Floats, Integers, Mask
+from .._arrays import Mask
 from .._contacts.recorded import EncounterList
 from .._errors import TwohopError
 from .._scenario import Input
-from .dates import DAY
 from .days import Days
+from .durations import read_durations
 from .ids import Register
-from .names import word_of
 from .sensors import Moments, merge_samples, moments_of, sampling_interval
 from .table import Table, counted, quoted
 from .values import keyword_of, missing, numbers
 
 _HOMES = {"household", "home", "house", "hh", "h", "athome", "family", "households"}
-_UNITS = {"s": 1, "m": 60, "h": 3600}
-_WITH_UNIT = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?)\.?")
-_AS_CLOCK = re.compile(r"(?:0 days )?(\d\d?):([0-5]\d):([0-5]\d)")
 
 
 def read_encounters(days: Days, first_day: int, register: Register, settings: Input) -> EncounterList:
@@ -31,7 +25,7 @@ def read_encounters(days: Days, first_day: int, register: Register, settings: In
         register.people(table, "a"),
         register.people(table, "b"),
         _at_home(table),
-        _seconds(table),
+        read_durations(table),
     )
     moments, keep = moments_of(days, settings), _near_enough(table, settings.max_distance)
     if (alone := rows.one == rows.other).any():
@@ -72,28 +66,6 @@ def _at_home(table: Table) -> Mask:
     ]:
         table.notice(f"{quoted(min(unsure))} does not count as a household; only 'household' or 'home' alone does")
     return column.spread(is_home)
-
-
-def _seconds(table: Table) -> Integers:
-    if "duration" not in table.columns:
-        return np.broadcast_to(np.int32(STANDARD_SECONDS), len(table))
-    column = table.columns["duration"]
-    unit = re.search(r"(?:^|duration|length)(?:in)?(s|h)", word_of(table.headings["duration"]))
-    seconds: Floats = numbers(table, "duration") * _UNITS[unit[1] if unit else "m"]
-    for index in np.flatnonzero(np.isnan(seconds)):
-        text = column.values[index].as_py()
-        if found := _WITH_UNIT.fullmatch(text):
-            seconds[index] = float(found[1].replace(",", ".")) * _UNITS[found[2][0].lower()]
-        elif found := _AS_CLOCK.fullmatch(text):
-            seconds[index] = 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
-    unknown = missing(column)
-    table.refuse_values("duration", np.isnan(seconds) & ~unknown, "is not a duration, such as 15, 1.5 h or 00:15:00")
-    table.refuse_values(
-        "duration", (seconds < 0) | (seconds > DAY), "is not from 0 to 24 hours; head a column of seconds 'seconds'"
-    )
-    if count := table.rows_with("duration", unknown):
-        table.notice(f"no duration in {counted(count, 'row')}; each counts as {STANDARD_SECONDS // 60} minutes")
-    return column.spread(np.where(unknown, STANDARD_SECONDS, np.rint(seconds)).astype(np.int32))
 
 
 def _near_enough(table: Table, limit: float | None) -> Mask:

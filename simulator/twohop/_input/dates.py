@@ -90,6 +90,8 @@ def read_stamps(table: Table, role: str, order: str | None, may_be_empty: bool =
     written = np.full((len(number), 2), np.nan)
     written[others] = DAY * days[distinct.indices.to_numpy()] + clock[:, None]
     unread = ~np.isfinite(number) & np.isnan(written).all(axis=1)
+    if not may_be_empty:
+        table.refuse_values(role, column.empty(), "is empty, but each row needs one")
     as_set = f" under input.date_order = {order!r}" if order else ""
     table.refuse_values(
         role, unread & ~(missing(column) & may_be_empty), f"is neither a number nor a whole, real date{as_set}"

@@ -17,6 +17,7 @@ _EAST_ASIAN = ("cp932", "gbk", "cp949", "cp950")
 _UTF8_ACCENT = rb"\xc3[\x80-\xbf]"
 _UTF8_ACCENTS = rb"(?:(?<![\x80-\xff])\xc3[\x80-\xbf](?![\x80-\xff]).*){2}"
 _SAMPLE = 1 << 16
+_NAME_THE_CODE_PAGE = "save the file as UTF-8, or set input.encoding to its code page"
 
 
 def as_utf8(name: str, content: bytes, code_page: str | None, notices: list[str]) -> bytes:
@@ -24,7 +25,7 @@ def as_utf8(name: str, content: bytes, code_page: str | None, notices: list[str]
     if encoding is None and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", content[:_SAMPLE]):
         raise TwohopError(f"{name} is not text; give CSV, xlsx or Parquet, plain or in gzip or zip")
     if encoding is not None:
-        content = _decode(name, content, encoding).encode()
+        content = _decode(name, content, encoding, "the file is damaged, so save it again").encode()
     elif not content.isascii():
         try:
             content.decode()
@@ -47,14 +48,13 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode(name: str, content: bytes, encoding: str) -> str:
+def _decode(name: str, content: bytes, encoding: str, remedy: str = _NAME_THE_CODE_PAGE) -> str:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
         line = len((content[: error.start].decode(encoding, "replace") + ".").splitlines())
         raise TwohopError(
-            f"{name}, line {line}: the byte {error.object[error.start]:#x} is not {encoding} text; "
-            "save the file as UTF-8, or set input.encoding to its code page"
+            f"{name}, line {line}: the byte {error.object[error.start]:#x} is not {encoding} text; {remedy}"
         ) from None
 
 
@@ -66,7 +66,7 @@ def _other_script(name: str, line: int, sample: list[bytes]) -> str:
     # A few names in one East Asian code page are valid, and look plausible, in another.
     if not likely or (likely[0] in _EAST_ASIAN and len(set(likely) & set(_EAST_ASIAN)) > 1):
         raise TwohopError(
-            f"{name}, line {line} is not UTF-8 text; save the file as UTF-8, or set input.encoding to its code page, "
+            f"{name}, line {line} is not UTF-8 text; {_NAME_THE_CODE_PAGE}, "
             f"such as {' or '.join(likely[:3]) or 'cp1251'}"
         )
     return likely[0]

@@ -11,7 +11,9 @@ from .._errors import TwohopError
 from .limits import MOST_PEOPLE
 from .table import Table, Texts, counted, mask_of, quoted
 
-_ROLES = ("a", "b", "id")
+
+def id_roles(table: Table) -> list[str]:
+    return [role for role in ("a", "b", "id") if role in table.columns]
 
 
 class Register:
@@ -34,10 +36,10 @@ class Register:
 
 
 def _ids_of(table: Table) -> Texts:
-    roles = [role for role in _ROLES if role in table.columns]
+    roles = id_roles(table)
     for role in roles:
         column = table.columns[role]
-        table.refuse_values(role, ~column.matches("(?s)."), "is empty, but should name a person")
+        table.refuse_values(role, column.empty(), "is empty, but should name a person")
         table.refuse_values(role, column.matches(r"\p{Cc}"), "has a line break or another control character in it")
         table.refuse_values(role, column.matches(r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!)$"), "is a spreadsheet's error")
     return pc.unique(pa.concat_arrays([table.columns[role].values for role in roles]))

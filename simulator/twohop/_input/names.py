@@ -4,13 +4,21 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 CONTACTS, TESTS, PEOPLE = "contacts", "tests", "people"
+KINDS = CONTACTS, TESTS, PEOPLE
 
-_PERSON = (
-    "id personid participantid patientid subjectid caseid userid employeeid staffid studentid pid uid identifier "
-    "person participant patient subject individual user node employee student case name"
-)
+_WHO = "person participant patient subject case user resident employee staff student pupil".split()  # noqa: SIM905
+_IDS = ["id", *(f"{who}id" for who in _WHO), "pid", "uid", "identifier"]
+_FULL_NAMES = ["name", "fullname", *(f"{who}name" for who in _WHO)]
+# The last few may also head a yes or no, or whoever took the swab.
+_PERSON = [
+    *_IDS,
+    *("person", "participant", "patient", "subject", "individual", "user", "node", "employee", "student", "case"),
+    *_FULL_NAMES,
+    *("resident", "pupil", "staffmember", "staff"),
+]
 _TIME = "time t timestamp datetime unixtime epoch timestep step start starttime"
 _NAMES = {
     CONTACTS: {
@@ -25,28 +33,33 @@ _NAMES = {
         "day": "resultdate dateofresult resultday reportdate dateofreport datereported date day testdate dateoftest "
         "datetested testedon tested testday dayoftest confirmationdate dateconfirmation diagnosisdate dateofdiagnosis",
         "time": _TIME,
-        "id": _PERSON,
-        "result": "result testresult labresult pcrresult outcome testoutcome pcr positive status",
+        "id": " ".join(_PERSON),
+        "result": "result testresult labresult pcrresult swabresult lfdresult lftresult antigenresult outcome "
+        "testoutcome pcr positive status",
         "reason": "reason testreason reasonfortest reasonfortesting foundby",
         "severity": "severity course",
         "onset": "onset onsetday onsetdate dayofonset dateofonset dateonset symptomonset symptomsonset "
         "symptomonsetdate dateofsymptomonset onsetofsymptoms symptomsbegan symptomstart symptomsstarted",
         "infection_day": "infectionday infectiondate estimatedinfectionday estimatedinfectiondate dayofinfection "
         "dateofinfection tau",
-        "sample_day": "sampleday sampledate dateofsample datesampled specimendate swabdate collectiondate",
+        "sample_day": "sampleday sampledate dateofsample datesampled specimendate swabdate dateofswab dateswabbed "
+        "collectiondate datecollected",
     },
     PEOPLE: {
-        "id": _PERSON,
+        "id": " ".join(_PERSON),
         "age": "age ageyears ageinyears years ageband agegroup agerange",
         "has_app": "hasapp hastheapp app appuser usesapp appinstalled",
     },
 }
 _STEMS = ("id", "p", "person", "personid", "node", "user", "userid", "participant", "individual", "name", "tag")
-_PAIRS = [
+_PAIRS: list[Sequence[str]] = [
     *(pair.split("/") for pair in ("a/b", "i/j", "u/v", "source/target", "from/to", "src/dst", "ego/alter")),
     *(pair.split("/") for pair in ("sourceid/targetid", "fromid/toid", "user1id/user2id", "person1id/person2id")),
     *([stem + one, stem + other] for stem in _STEMS for one, other in ("12", "ab", "ij")),
-    *([one, other] for one in _PERSON.split() for other in ("contactid", "contact", "contactname", "met", "other")),
+    *product(_IDS, ["contactid"]),
+    *product(_FULL_NAMES, ["contactname", "nameofcontact"]),
+    *product(_PERSON, ["contactid", "contact", "contactname", "nameofcontact", "met", "metwith", "with", "other"]),
+    *product(["staff", "staffmember", "staffname"], ["resident", "residentname", "patient", "patientname"]),
 ]
 _ROLE_OF = {
     kind: {
@@ -54,7 +67,7 @@ _ROLE_OF = {
     }
     for kind, roles in _NAMES.items()
 }
-OPTIONAL = {kind: list(roles) for kind, roles in _NAMES.items()}
+ROLES = {kind: list(roles) for kind, roles in _NAMES.items()}
 NEEDS = {
     CONTACTS: "a day or time and two people, such as day,a,b",
     TESTS: "a day, a person and a result, such as day,id,result",
@@ -69,8 +82,9 @@ def word_of(text: str) -> str:
 
 @lru_cache(4096)
 def _name_in(heading: str) -> str:
-    """Without a remark in brackets, such as a unit."""
-    return word_of(re.sub(r"[(\[].*", "", heading))
+    """Without a remark in brackets, such as a unit. "Resident/Staff name" counts as its last part."""
+    parts = [word_of(part) for part in re.sub(r"[(\[].*", "", heading).split("/")]
+    return parts[-1] if set(parts) <= set(_PERSON) else "".join(parts)
 
 
 def roles_in(row: Sequence[str], kind: str) -> dict[str, list[int]]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._arrays import Integers, Mask
 from .ids import Register
+from .limits import OLDEST
 from .names import word_of
 from .table import Table, counted
 from .values import UNKNOWN, YES_OR_NO, keywords, missing, numbers
 
 _USUAL_AGE_GROUP = 3
 _OLDEST_GROUP = 8
-_OLDEST = 130
 
 
 def read_people(table: Table | None, register: Register) -> tuple[Integers, Mask]:
@@ -53,7 +53,7 @@ def _age_groups(table: Table) -> Integers:
     for index in np.flatnonzero(np.isnan(low)):
         low[index], high[index] = _band(column.values[index].as_py())
     unknown = missing(column)
-    valid = (low >= 0) & (low <= high) & (high <= _OLDEST)
+    valid = (low >= 0) & (low <= high) & (high <= OLDEST)
     table.refuse_values("age", ~valid & ~unknown, "is not an age in years, or a band such as 30-39 or 80+")
     wide = np.minimum(low // 10, _OLDEST_GROUP) < np.minimum(high // 10, _OLDEST_GROUP)
     if count := table.rows_with("age", wide):

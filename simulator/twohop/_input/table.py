@@ -38,6 +38,11 @@ class Column(NamedTuple):
         used[codes] = True
         return Column((np.cumsum(used, dtype=np.int32) - 1)[codes], self.values.filter(used))
 
+    def with_values(self, values: Texts) -> "Column":
+        """Each value replaced by the one in its place. Several may become the same."""
+        encoded = pc.dictionary_encode(values)
+        return Column(self.spread(encoded.indices.to_numpy()), encoded.dictionary)
+
     def spread(self, of_values: Integers) -> Integers:
         """From an entry for each value to one for each row. NumPy would first copy all the codes to 64 bits."""
         rows = np.empty(len(self.codes), of_values.dtype)
@@ -48,6 +53,10 @@ class Column(NamedTuple):
     def matches(self, pattern: str) -> Mask:
         """For each value."""
         return mask_of(pc.match_substring_regex(self.values, pattern))
+
+    def empty(self) -> Mask:
+        """For each value."""
+        return ~self.matches("(?s).")
 
 
 def mask_of(flags: Any) -> Mask:
@@ -128,6 +137,16 @@ class Table:
     def keep(self, rows: Mask) -> None:
         self.columns = {role: column.where(rows) for role, column in self.columns.items()}
         self.lines = self.lines[rows]
+
+    def drop_blank_rows(self) -> int:
+        """How many there were."""
+        empty = [(column.empty(), column.codes) for column in self.columns.values()]
+        if not all(values.any() for values, _ in empty):
+            return 0
+        blank = np.logical_and.reduce([values[codes] for values, codes in empty])
+        if blank.any():
+            self.keep(~blank)
+        return int(blank.sum())
 
     def first(self, role: str, rows: Mask) -> str:
         """The first of these rows, as file, line and value."""

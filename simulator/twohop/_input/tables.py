@@ -16,11 +16,12 @@ from .contacts import read_encounters
 from .dates import Stamps, read_stamps, settle_order
 from .days import Days, check_same_kind, check_together, day_label, read_days, read_ticks, read_times
 from .frames import cell_text
-from .header import open_table
 from .ids import Register
-from .names import CONTACTS, PEOPLE, TESTS
+from .names import CONTACTS, KINDS, PEOPLE, TESTS
+from .opening import open_table
 from .people import read_people
 from .results import DAY_ROLES, TEST, drop_unfinished, read_results
+from .spellings import match_names
 from .table import Table, column_of
 from .unpack import Source
 
@@ -60,7 +61,7 @@ def read_tables(
 
 
 def interpret(opened: list[Table], settings: Input, day: Day | None = None) -> Tables:
-    met, tested, listed = ({table.kind: table for table in opened}.get(kind) for kind in (CONTACTS, TESTS, PEOPLE))
+    met, tested, listed = ({table.kind: table for table in opened}.get(kind) for kind in KINDS)
     for table in opened:
         if not len(table) and table is tested:
             table.notice("has a header but no rows")
@@ -73,6 +74,7 @@ def interpret(opened: list[Table], settings: Input, day: Day | None = None) -> T
     happened = [each.day[each.day != NEVER] for each in columns if each.role not in DAY_ROLES[3:] or _is_main(each)]
     first_day = min((int(days.min()) for days in happened if len(days)), default=0)
 
+    match_names(opened)
     register = Register(opened)
     encounters = _NO_ENCOUNTERS if met is None else read_encounters(columns[0], first_day, register, settings)
     tests = np.zeros(0, TEST)

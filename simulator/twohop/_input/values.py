@@ -26,7 +26,8 @@ YES_OR_NO = meaning(1, "yes y true t 1") | meaning(0, "no n false f 0")
 RESULTS = (
     meaning(1, "positive pos + +ve detected reactive confirmed infected")
     | meaning(0, "negative neg - -ve notdetected undetected nondetected nonreactive notinfected")
-    | meaning(NO_RESULT, "pending void inconclusive invalid indeterminate equivocal awaiting awaited nottested")
+    | meaning(NO_RESULT, "pending awaiting awaited awaitingresult resultpending resultawaited")
+    | meaning(NO_RESULT, "void inconclusive invalid indeterminate equivocal nottested notdone refused declined")
     | YES_OR_NO
 )
 

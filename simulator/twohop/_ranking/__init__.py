@@ -8,7 +8,7 @@ from .._contacts.recorded import RecordedDays
 from .._engines.start import EngineName
 from .._errors import TwohopError
 from .._files import Location
-from .._input import Day, Source, Tables, counted, read_tables
+from .._input import Day, Source, Tables, counted, quoted, read_tables
 from .._notices import announce
 from .._progress import progress_bar
 from .._scenario import Scenario
@@ -102,6 +102,13 @@ def _known_tests(tables: Tables, today: int, scenario: Scenario) -> Records:
             f"{remedy} takes in more"
         )
     known = until_detection(tables.tests[in_time])
+    # Whoever gets the list would otherwise test a person whose positive result is in their own file.
+    positives = [each["person"][each["result"]["positive"]] for each in (tables.tests, known)]
+    if len(still_listed := np.setdiff1d(*positives)):
+        tables.notices.append(
+            f"the ranking still lists {counted(len(still_listed), 'person')} with a positive result that was left "
+            f"out, such as {quoted(tables.ids[still_listed[0]])}, and it adds nothing to their contacts' risks"
+        )
     if repeats := np.count_nonzero(in_time) - len(known):
         tables.notices.append(f"left out {counted(int(repeats), 'result')} of people who were already detected")
     if without := np.count_nonzero(~tables.has_app):

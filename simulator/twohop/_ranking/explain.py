@@ -18,7 +18,8 @@ from .._strategies import Strategy
 from .replay import Replay
 
 _DAY_CODES = 64
-"""A score holds two answers: the encounters times this, plus the days since the latest."""
+"""A tally holds two answers in one score: the encounters times this, plus the days since the latest."""
+_NONE_YET = _DAY_CODES - 1
 
 
 @kernel
@@ -42,42 +43,49 @@ def _was_exposed(phone: View, letter: Record) -> bool:
 
 
 @kernel
+def _with(tally: int, phone: View, letter: Record) -> int:
+    """The tally, with this letter's encounters in it."""
+    count, ago = divmod(tally, _DAY_CODES)
+    return int((count + letter.encounters) * _DAY_CODES + min(ago, phone.today - letter.day))
+
+
+@kernel
 def _risky_encounters(phone: View) -> float:
-    count, ago = 0, _DAY_CODES - 1
+    tally = _NONE_YET
     for letter in phone.cases.letters:
         if _can_infect(phone, letter) and phone.cases.values[letter.row, INFECTIOUSNESS] > 0:
-            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
+            tally = _with(tally, phone, letter)
     for letter in phone.relayed.letters:
         if _can_infect(phone, letter) and _was_exposed(phone, letter):
-            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
-    return float(count * _DAY_CODES + ago)
+            tally = _with(tally, phone, letter)
+    return float(tally)
 
 
 @kernel
 def _counted_encounters(phone: View) -> float:
-    count, ago = 0, _DAY_CODES - 1
+    tally = _NONE_YET
     for letter in phone.cases.letters:
         if letter.day + phone.cases.values[letter.row, DETECTED_AFTER] >= phone.today - phone.model.gamma:
-            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
-    return float(count * _DAY_CODES + ago)
+            tally = _with(tally, phone, letter)
+    return float(tally)
 
 
 @kernel
 def _weighted_encounters(phone: View) -> float:
-    count, ago = 0, _DAY_CODES - 1
+    tally = _NONE_YET
     for letter in phone.cases.letters:
         if weight_of(phone, letter) and letter.dose:
-            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
-    return float(count * _DAY_CODES + ago)
+            tally = _with(tally, phone, letter)
+    return float(tally)
 
 
 @kernel
 def _encounters_with_mail(phone: View) -> float:
-    count, ago = 0, _DAY_CODES - 1
+    tally = _NONE_YET
     for mail in (phone.cases, phone.relayed):
         for letter in mail.letters:
-            count, ago = count + letter.encounters, min(ago, phone.today - letter.day)
-    return float(count * _DAY_CODES + ago)
+            tally = _with(tally, phone, letter)
+    return float(tally)
 
 
 class _SecondDegree(TwoHop):
