@@ -35,21 +35,21 @@ Gamma = tuple[Positive, Positive]
 Neighbours = Annotated[Whole, Field(ge=0, le=200, multiple_of=2)]
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
 
-Section = TypeVar("Section", bound=_Section)
+_AnySection = TypeVar("_AnySection", bound=Section)
 
 
-def _with_defaults(section: Section, **defaults: Any) -> Section:
+def _with_defaults(section: _AnySection, **defaults: Any) -> _AnySection:
     """They do not count as set, so they go when the preset that brought them does."""
     changed = section.model_copy(update={key: defaults[key] for key in defaults.keys() - section.model_fields_set})
     changed.model_fields_set.intersection_update(section.model_fields_set)
     return changed
 
 
-class World(_Section):
+class World(Section):
     population: Whole = Field(50_000, ge=10, le=LARGEST_POPULATION)
     initial_cases: Whole = Field(10, ge=1, le=LARGEST_POPULATION)
     contacts: Path | None = None
@@ -58,7 +58,7 @@ class World(_Section):
     household_weight: Number = Field(2.0, ge=0, le=20)
 
 
-class Town(_Section):
+class Town(Section):
     age_shares: Annotated[tuple[Positive, ...], _ONE_PER_AGE] = (12.1, 11.3, 13.1, 13.3, 12.8, 13.5, 10.6, 8.3, 4.9)
     household_sizes: tuple[Factor, ...] = Field((27, 36, 16, 15, 4, 2), min_length=1, max_length=30)
     household_ages: tuple[FactorsByAge, ...] = (
@@ -85,7 +85,7 @@ class Town(_Section):
         return self
 
 
-class Disease(_Section):
+class Disease(Section):
     susceptibility: FactorsByAge = (0.71, 0.74, 0.79, 0.87, 0.98, 1.11, 1.26, 1.45, 1.66)
     infectiousness: tuple[Factor, Factor, Factor] = (0.29, 0.48, 1.0)
     asymptomatic: SharesByAge = (0.18,) * AGE_GROUPS
@@ -112,7 +112,7 @@ class Disease(_Section):
         return self
 
 
-class Testing(_Section):
+class Testing(Section):
     budget: Whole = Field(125, ge=0, le=LARGEST_POPULATION)
     start_day: Whole = Field(12, ge=0, le=LONGEST_RUN)
     mild_share: Share = 0.75
@@ -125,7 +125,7 @@ class Testing(_Section):
     severity_known: bool = True
 
 
-class Quarantine(_Section):
+class Quarantine(Section):
     compliance: Share = 1.0
     contacts: Literal["none", "all", "threshold", "rbq"] = "none"
     days: Whole = Field(14, ge=1, le=60)
@@ -136,7 +136,7 @@ class Quarantine(_Section):
     unrelated_symptoms: Share = 0.0
 
 
-class App(_Section):
+class App(Section):
     adoption: Share | Literal["by_age"] | SharesByAge = 1.0
     offline: Share = 0.0
     missed_encounters: Share = 0.0
@@ -150,7 +150,7 @@ class App(_Section):
         return SMARTPHONES_BY_AGE if isinstance(self.adoption, str) else (self.adoption,) * AGE_GROUPS
 
 
-class Risk(_Section):
+class Risk(Section):
     gamma: Whole = Field(6, ge=1, le=LONGEST_REACH)
     zeta: Whole = Field(9, ge=1, le=LONGEST_REACH)
     estimator: Literal["estimated", "constant", "true"] = "estimated"
@@ -161,7 +161,7 @@ class Risk(_Section):
     infectious_days: Whole = Field(21, ge=2, le=CURVE_DAYS)
 
 
-class Relay(_Section):
+class Relay(Section):
     cases_only: bool = True
     threshold: Share = 0.002
     bid: Literal["worth", "chance"] = "worth"
@@ -171,7 +171,7 @@ class Relay(_Section):
     contact_power: Number = Field(1.25, ge=0, le=4)
 
 
-class Privacy(_Section):
+class Privacy(Section):
     preset: Literal["none", "private"] = "none"
     padding: Whole = Field(8, ge=1, le=16_384)
     cover: bool = False
@@ -179,20 +179,20 @@ class Privacy(_Section):
     noise: Number = Field(0, ge=0, le=3)
 
 
-class MeanField(_Section):
+class MeanField(Section):
     days: Whole = Field(10, ge=1, le=LONGEST_REACH)
     days_infected_before_test: Whole = Field(5, ge=0, le=LONGEST_REACH)
     transmission: Share = 0.014
     recovery: Share = 1 / 30
 
 
-class Filter(_Section):
+class Filter(Section):
     days: Whole = Field(10, ge=1, le=LONGEST_REACH)
     days_infected_before_test: Whole = Field(4, ge=0, le=LONGEST_REACH)
     members: Whole = Field(100, ge=2, le=1000)
 
 
-class Input(_Section):
+class Input(Section):
     """How to read the user's files, where they do not say."""
 
     columns: str | None = Field(None, max_length=100_000)
@@ -225,7 +225,7 @@ class Input(_Section):
             raise ValueError("should be the name of a code page, such as cp1251") from None
 
 
-class Scenario(_Section):
+class Scenario(Section):
     """The settings of a run. Make one with `load_scenario`."""
 
     format: Literal[1] = 1

@@ -10,6 +10,10 @@ from scipy import stats
 
 import twohop
 from support import cli
+from twohop._reproduce.rbq.frozen import freeze
+from twohop._reproduce.rbq.polymod import read_polymod
+from twohop._reproduce.rbq.settings import Parameters
+from twohop._settings import validated
 
 pytestmark = pytest.mark.filterwarnings("ignore::twohop.InputNotice")
 
@@ -72,7 +76,7 @@ def polymod(reference_data):
 
 
 def test_frozen_mode_matches_all_three_published_tables(polymod, tmp_path):
-    result = run(polymod | {"mode": "frozen"}, out=tmp_path)
+    result = run(polymod | {"mode": "frozen"}, seeds=8, out=tmp_path)
     pairs = re.findall(r"<td>([\d.,]+)%? / ([\d.,]+)%?</td>", (tmp_path / "report.html").read_text())
     here, quoted = np.char.replace(pairs, ",", "").astype(float).T.reshape(2, 3, 9, 5)
     assert_within_tolerance(here, tables_in(PUBLISHED))
@@ -87,19 +91,19 @@ def test_another_model_does_not_match_the_tables(polymod):
 
 
 def test_the_lists_frozen_from_polymod_are_those_of_the_authors_program(polymod, reference_data):
-    small = {"mode": "frozen", "cases_per_seed": 2000}
-    lists = {"survey.frozen_lists": reference_data / "polymod" / "frozen_contact_lists.csv.gz"}
-    with pytest.warns(twohop.InputNotice) as notices:
-        rebuilt = run(small | polymod, seeds=1)
-    pd.testing.assert_frame_equal(rebuilt.table, run(small | lists, seeds=1).table, check_exact=True)
-    assert [str(each.message).split(": ")[1][:21] for each in notices] == [
-        "left out 65 participa",
-        "kept 65,805 of 97,904",
-    ]
+    parameters, notices = validated(Parameters, polymod), []
+    lists = freeze(*read_polymod(parameters.survey, notices), parameters, notices)
+    bands, days = np.repeat(range(5), 7), np.tile(range(1, 8), 5)
+    met = lists.meetings(parameters, bands, days, seed=1, purpose="")
+    columns = ["household", "physical", "exposure_day", "last_day"]
+    here = np.column_stack([bands[met["case"]], days[met["case"]], *(met[name] for name in ("band", *columns))])
+    theirs = pd.read_csv(reference_data / "polymod" / "frozen_contact_lists.csv.gz")
+    np.testing.assert_array_equal(here, theirs[["band", "n_days", "contact_band", *columns]])
+    assert [notice.split(": ")[1][:21] for notice in notices] == ["left out 65 participa", "kept 65,805 of 97,904"]
 
 
 def test_sampled_mode_matches_the_reference(polymod):
-    assert_within_tolerance(figures_of(run(polymod)), tables_in(REFERENCE)[1])
+    assert_within_tolerance(figures_of(run(polymod, seeds=10)), tables_in(REFERENCE)[1])
 
 
 def test_households_exempt_from_distancing_match_the_reference(polymod):
@@ -109,10 +113,10 @@ def test_households_exempt_from_distancing_match_the_reference(polymod):
 
 def test_synthetic_diaries_match_the_reference():
     """The reference drew one set of diaries, whose few old people weigh heavily in its deaths."""
-    assert_within_tolerance(figures_of(run({}))[:3], REFERENCE_SYNTHETIC, in_deaths=0.05)
+    assert_within_tolerance(figures_of(run({}, seeds=10))[:3], REFERENCE_SYNTHETIC, in_deaths=0.05)
 
 
-SMALL = {"cases_per_seed": 500, "synthetic.diaries": 100}
+SMALL = {"cases_per_seed": 500}
 
 
 def test_the_command_writes_a_table_and_a_report(tmp_path, open_report):

@@ -149,7 +149,7 @@ def test_without_its_slip_distancing_spares_the_household(clockwork):
 
 
 DEFAULTS = dict(flatten(Parameters().model_dump()))
-SMALL = {"cases_per_seed": 300, "synthetic.diaries": 50, "dropout.sweep": []}
+SMALL = {"cases_per_seed": 300, "dropout.sweep": []}
 
 
 def test_every_key_and_slip_is_in_the_docs():
@@ -160,7 +160,7 @@ def test_every_key_and_slip_is_in_the_docs():
 def another(value, key):
     if isinstance(value, tuple):
         return [another(each, key) for each in value][:: -1 if key.endswith("ages") else 1]
-    return value + 2 if isinstance(value, int) else value * 2 if "variance" in key else value / 2 or 1
+    return value + 2 if isinstance(value, int) else value / 2 or 1
 
 
 def test_every_parameter_changes_the_result():
@@ -183,10 +183,8 @@ def test_every_parameter_changes_the_result():
         ({"without_slips": True}, "should be all, none, or the names of slips"),
         ({"mode": "frozen"}, "needs POLYMOD"),
         ({"survey.contacts": "met.csv"}, "give both"),
-        ({"survey.frozen_lists": "lists.csv"}, "needs mode = frozen"),
-        ({"survey.shortest_duration": 1}, "need survey.contacts"),
+        ({"survey.shortest_duration": 1}, "needs survey.contacts"),
         ({"disease.index_ages": [0] * 5}, "needs a share above 0"),
-        ({"synthetic.variance": [[0] * 8] * 5}, "no variance may be below its mean"),
     ],
 )
 def test_a_bad_setting_is_named(settings, message):

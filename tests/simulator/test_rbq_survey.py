@@ -14,15 +14,12 @@ HEADER = "part_id,cnt_age_exact,cnt_age_est_min,cnt_age_est_max,cnt_home,frequen
 CONTACTS = HEADER + "".join(
     f"{who},{row}\n" for who in range(1, 7) for row in ("70,,,1,1,1,5", f"{9 * who},,,0,2,2,3", "60,,,0,1,1,4")
 )
-LISTS = "band,n_days,contact_band,household,physical,exposure_day,last_day\n" + "".join(
-    f"{band},{days},2,1,1,0,0\n" for band in range(5) for days in range(1, 8)
-)
 
 
 @pytest.fixture
 def run(tmp_path):
     def table(settings=None, out=None, **texts):
-        texts = texts if "frozen_lists" in texts else {"participants": PEOPLE, "contacts": CONTACTS} | texts
+        texts = {"participants": PEOPLE, "contacts": CONTACTS} | texts
         for name, text in texts.items():
             (tmp_path / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
         files = {f"survey.{name}": str(tmp_path / f"{name}.csv") for name in texts}
@@ -45,6 +42,7 @@ def test_the_forms_of_zenodo_and_socialmixr_read_alike(run):
         (people.to_csv(index=False), contacts.to_csv(index=False)),
         (people.rename(columns={"part_age": "part_age_exact"}).to_csv(**from_r), contacts.to_csv(**from_r)),
         (people.astype({"part_id": float}).to_parquet(), contacts.to_csv(sep=";", decimal=",").encode("utf-16")),
+        (people.assign(note="Zoë").to_csv().encode() + b"6,\x81\xe9,,,,7\n", CONTACTS),
     ]
     expected = run()
     assert all(run(participants=one, contacts=other).equals(expected) for one, other in forms)
@@ -71,11 +69,9 @@ def test_a_contact_is_prepared_as_the_authors_did(run, row, same_as):
     assert same_as is None or not table.equals(run())
 
 
-def test_the_preparation_can_be_changed(run):
+def test_briefer_contacts_can_be_kept(run):
     brief = f"{CONTACTS}3,55,,,1,1,1,"
     assert run({"survey.shortest_duration": 2}, contacts=brief + "2").equals(run(contacts=brief + "5"))
-    with pytest.raises(twohop.TwohopError, match="nobody in the age band that starts at 66"):
-        run({"survey.band_starts": [15, 25, 55, 66]})
 
 
 def test_contacts_of_people_who_are_not_listed_are_left_out_with_a_notice(run):
@@ -113,9 +109,7 @@ def test_a_journal_is_not_reused_for_a_file_that_has_changed(run, tmp_path):
         ({"contacts": HEADER + "3,30,,,1,1,1,5\n" * 1001}, "1,001 contacts for part_id '3', and the limit is 1,000"),
         ({"participants": PEOPLE + "2,40"}, "line 8: part_id '2' is listed twice"),
         ({"participants": "part_id,part_age,part_age\n1,2,3"}, "two columns for 'part_age'"),
-        ({"frozen_lists": LISTS + "0,2,2,1,1,0,2"}, "line 37: last_day '2' is not below n_days"),
-        ({"frozen_lists": LISTS + "0,2,,1,1,0,1"}, "line 37: contact_band '' is missing"),
-        ({"frozen_lists": LISTS.replace("4,7,", "4,6,")}, "no list for band 4 and n_days 7"),
+        ({"participants": PEOPLE.replace("65", "64")}, "nobody in the age band that starts at 65"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(run, texts, message):

@@ -5,17 +5,13 @@ from typing import Annotated
 
 import typer
 
-import twohop
-
 from .options import Scheduler, Set, Workers, settings_of
 
 
 def reproduce(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the studies are listed.")] = None,
     set_: Set = None,
-    seeds: Annotated[
-        int | None, typer.Option(metavar="N", help="By default 40; 20 for second-hop and rbq; 3 for network-da.")
-    ] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="By default, as in the list of studies.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -26,21 +22,18 @@ def reproduce(
 
     Example: twohop reproduce figure-4 --seeds 10
     """
-    from .._reproduce import descriptions
+    from .._reproduce import STUDIES, run_named_study
     from .._reproduce.request import readable_findings
     from .display import print_table
 
     if name is None:
-        print_table([{"Study": each, "About": about} for each, about in descriptions().items()], prose=True)
+        rows = [{"Study": each, "Seeds": str(study.seeds), "About": study.about} for each, study in STUDIES.items()]
+        print_table(rows, prose=True)
         return
     out = out or Path(f"twohop-{name}")
-    result = twohop.reproduce(
-        name, settings=settings_of(set_), seeds=seeds, workers=workers, scheduler=scheduler, out=out, progress=True
-    )
-    if name == "rbq":
-        from .._reproduce.rbq.measures import readable_policies
-
-        print_table(readable_policies(result.table))
+    answer = run_named_study(name, settings_of(set_), seeds, workers, scheduler, out, progress=True)
+    if answer.headline:
+        print_table(answer.headline)
         typer.echo()
-    print_table(readable_findings(result.findings), prose=True)
+    print_table(readable_findings(answer.findings), prose=True)
     typer.echo(f"Report: {out / 'report.html'}")

@@ -57,7 +57,7 @@ TESTS = Pass(tuple(range(STAGES, ROWS)), 0.05, True, 3.0, 0.1)
 RECORDS = Pass((TRANSMISSION,), 0.01, False, 2.0, 0.1)
 
 
-def check_size(people: int, members: int) -> None:
+def check_ensemble_size(people: int, members: int) -> None:
     if people * members > MOST_SOLUTIONS:
         raise TwohopError(
             f"{people:,} people times {members:,} members is over the ensemble's limit of {MOST_SOLUTIONS:,}; "

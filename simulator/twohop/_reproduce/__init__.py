@@ -2,29 +2,38 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from typing import NamedTuple
 
 import pandas as pd
 
 from .._errors import TwohopError, nearest
 from .._files import Location, check_folder, csv_text, write_files
 from .._settings import Settings, flatten
-from .._study.study import Execution
-from . import town
+from .._study.study import Execution, seed_range
+from .paper import FIGURES
 from .request import Answer, Request
+from .second_hop import second_hop
 
-_WITH_OWN_MODEL: dict[str, str] = {
-    "rbq": "Risk-based quarantine and its price, from Perrault et al. (NBER, 2020): nine policies.",
-    "network-da": "Risk from a Kalman filter on the whole network, from Schneider et al. (PLoS Comput Biol, 2022).",
+
+class Study(NamedTuple):
+    about: str
+    seeds: int = 40
+    """Unless the user says otherwise."""
+    module: str = "town"
+    """Beside this file. Its `study` answers a `Request`, and it is imported only when it is run."""
+
+
+STUDIES = {
+    "paper": Study("All the figures below, from Bayolo Soler et al. (PLoS ONE, 2025)."),
+    **{name: Study(str(figure.__doc__)) for name, figure in FIGURES.items()},
+    "second-hop": Study(str(second_hop.__doc__), 20),
+    "rbq": Study("Risk-based quarantine and its price, from Perrault et al. (NBER, 2020): nine policies.", 20, "rbq"),
+    "network-da": Study(
+        "Risk from a Kalman filter on the whole network, from Schneider et al. (PLoS Comput Biol, 2022).",
+        3,
+        "network_da",
+    ),
 }
-"""Each is a package beside this file, whose `study` answers a `Request`. It is imported only when it is run."""
-
-
-def descriptions() -> dict[str, str]:
-    return {
-        "paper": "All the figures below, from Bayolo Soler et al. (PLoS ONE, 2025).",
-        **{name: str(study.__doc__) for name, study in town.STUDIES.items()},
-        **_WITH_OWN_MODEL,
-    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +62,34 @@ def reproduce(
     """Run a study, and say of each of its claims whether it holds, does not hold, or is undecided.
 
     Args:
-        name: `figure-2` to `figure-11`, `paper` for all of those, or `second-hop`.
-            `rbq` has a model and keys of its own, and 20 seeds by default; so has `network-da`, with 3.
+        name: `figure-2` to `figure-11`, `paper` for all of those, or `second-hop`; or `rbq` or `network-da`, which
+            have models and keys of their own.
         settings: dotted keys that change the paper's scenario. Runs stop once they escape, unless this says otherwise.
-        seeds: how many; by default 40, or 20 for the screen of `second-hop`.
+        seeds: how many; by default 40, but 20 for `second-hop` and `rbq`, and 3 for `network-da`.
         workers: how many processes to use; by default, one for each core.
         scheduler: the address of a Dask scheduler, to use instead.
         out: a folder for `table.csv` and `report.html`. Runs that it already holds are not made again.
         progress: whether to show progress bars.
     """
-    if name not in descriptions():
-        raise TwohopError(f"unknown study {name!r}. {nearest(name, descriptions())}")
+    answer = run_named_study(name, settings, seeds, workers, scheduler, out, progress)
+    return Reproduction(answer.findings, answer.table)
+
+
+def run_named_study(
+    name: str,
+    settings: Settings | None,
+    seeds: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    out: Location | None,
+    progress: bool,
+) -> Answer:
+    if name not in STUDIES:
+        raise TwohopError(f"unknown study {name!r}. {nearest(name, STUDIES)}")
     execution = Execution(None if out is None else check_folder(out), workers, scheduler, progress)
-    home = import_module(f".{name.replace('-', '_')}", __name__) if name in _WITH_OWN_MODEL else town
-    answer: Answer = home.study(Request(name, dict(flatten(settings or {})), seeds, execution))
+    chosen = seed_range(1, STUDIES[name].seeds if seeds is None else seeds)
+    home = import_module(f".{STUDIES[name].module}", __name__)
+    answer: Answer = home.study(Request(name, dict(flatten(settings or {})), chosen, execution))
     if out is not None:
         write_files(out, {"table.csv": csv_text(answer.table), "report.html": answer.page})
-    return Reproduction(answer.findings, answer.table)
+    return answer

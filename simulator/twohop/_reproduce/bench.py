@@ -16,7 +16,7 @@ from .claims import Finding
 
 
 @dataclass
-class Section:
+class Chapter:
     """One study's part of a report."""
 
     findings: list[Finding]

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .._arrays import Floats
 from .._study.job import Record
 from .._study.statistics import Estimate, mean, share
 from .._study.study import Outcome
@@ -68,13 +69,17 @@ def lower(
 ) -> Finding:
     """`of_run` is NaN for a run that has no cases to measure, and that seed is left out."""
 
-    def by_seed(outcomes: Sequence[Outcome]) -> np.ndarray:
+    def by_seed(outcomes: Sequence[Outcome]) -> Floats:
         return np.array([[of_run(record) for record in outcome.records] for outcome in outcomes]).T
 
-    differences = (by_seed(ones) - by_seed(others)).mean(axis=1)
-    differences = differences[~np.isnan(differences)]
-    difference = mean(differences) if len(differences) else Estimate(np.nan, np.nan, np.nan)
+    difference = over_seeds((by_seed(ones) - by_seed(others)).mean(axis=1))
     return Finding(claim, verdict_of(difference.high < 0, difference.low > 0), measure, difference)
+
+
+def over_seeds(values: Floats) -> Estimate:
+    """NaN stands for a seed with nothing to measure, and it is left out."""
+    known = values[np.isfinite(values)]
+    return mean(known) if len(known) else Estimate(np.nan, np.nan, np.nan)
 
 
 def verdict_of(holds: bool, fails: bool) -> Verdict:

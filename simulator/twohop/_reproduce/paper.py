@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from .._study.job import Record
 from .._study.study import Outcome
-from .bench import Bench, Section, pick
+from .bench import Bench, Chapter, pick
 from .claims import beats, contains, lower, near, no_worse
 from .drawings import boxes, by_setting, by_strategy, curves, reproduction_number, secondary_cases
 
@@ -48,7 +48,7 @@ def _run_windows(bench: Bench) -> list[Outcome]:
     return bench.run(_BOTH, [{"risk.gamma": gamma, "risk.zeta": gamma + 3} for gamma in (6, 10, 14)])
 
 
-def figure_2(bench: Bench) -> Section:
+def figure_2(bench: Bench) -> Chapter:
     """Three estimators of a case's infection day."""
     runs = _run_estimators(bench)
     estimated, constant, true = (pick(runs, estimator=name) for name in _ESTIMATORS)
@@ -56,10 +56,10 @@ def figure_2(bench: Bench) -> Section:
         beats("The estimated infection day beats the constant one", estimated, constant),
         near("It comes near the true day", estimated, true),
     ]
-    return Section(findings, curves(bench, runs, _method, _estimator), runs)
+    return Chapter(findings, curves(bench, runs, _method, _estimator), runs)
 
 
-def figure_3(bench: Bench) -> Section:
+def figure_3(bench: Bench) -> Chapter:
     """The error in the estimated infection day."""
     runs = _run_estimators(bench)
     estimated, constant = pick(runs, estimator="estimated"), pick(runs, estimator="constant")
@@ -75,19 +75,19 @@ def figure_3(bench: Bench) -> Section:
         _method,
         _estimator,
     )
-    return Section([lower(claim, measure, _mean_of("estimate_error", abs), estimated, constant)], [plot], runs)
+    return Chapter([lower(claim, measure, _mean_of("estimate_error", abs), estimated, constant)], [plot], runs)
 
 
-def figure_4(bench: Bench) -> Section:
+def figure_4(bench: Bench) -> Chapter:
     """Windows of 6, 10 and 14 days."""
     runs = _run_windows(bench)
     findings = [
         beats(f"gamma = 6 beats gamma = {other}", pick(runs, gamma=6), pick(runs, gamma=other)) for other in (10, 14)
     ]
-    return Section(findings, curves(bench, runs, by_strategy, by_setting), runs)
+    return Chapter(findings, curves(bench, runs, by_strategy, by_setting), runs)
 
 
-def figure_5(bench: Bench) -> Section:
+def figure_5(bench: Bench) -> Chapter:
     """Days from infection to detection, for those windows."""
     runs, wait = _run_windows(bench), _mean_of("days_to_detection", float)
     findings = [
@@ -108,10 +108,10 @@ def figure_5(bench: Bench) -> Section:
         lambda each: f"gamma = {each.arm.scenario.risk.gamma}",
         by_strategy,
     )
-    return Section(findings, [plot], runs, ["Only cases found by a test before their run ended are counted."])
+    return Chapter(findings, [plot], runs, ["Only cases found by a test before their run ended are counted."])
 
 
-def figure_6(bench: Bench) -> Section:
+def figure_6(bench: Bench) -> Chapter:
     """The chance of transmission against a constant 0.5, and against counting contacts."""
     runs = bench.run(
         _BOTH,
@@ -132,10 +132,10 @@ def figure_6(bench: Bench) -> Section:
 
     plots = curves(bench, runs + counting, panel, lambda each: "ct" if by_strategy(each) == "ct" else _estimator(each))
     note = "Negative tests are not the only difference from ct: 1ct also counts a case for as long as it is infectious."
-    return Section(findings, plots, runs + counting, [note])
+    return Chapter(findings, plots, runs + counting, [note])
 
 
-def figure_7(bench: Bench) -> Section:
+def figure_7(bench: Bench) -> Chapter:
     """Five strategies, by tests a day and by reports of mild cases."""
     settings = [
         {"testing.budget": budget, "testing.mild_share": mild} for budget in (125, 250, 500) for mild in (0.5, 0.75)
@@ -149,10 +149,10 @@ def figure_7(bench: Bench) -> Section:
         ),
         near("With 500 tests, 2ct equals 1ct", pick(runs, "2ct", budget=500), pick(runs, "1ct", budget=500)),
     ]
-    return Section(findings, curves(bench, runs, by_setting, by_strategy), runs)
+    return Chapter(findings, curves(bench, runs, by_setting, by_strategy), runs)
 
 
-def figure_8(bench: Bench) -> Section:
+def figure_8(bench: Bench) -> Chapter:
     """Slower and slower reports of symptoms."""
     waits = ((5, 1.5), (6, 2), (7, 2.5), (8, 3))
     settings = [
@@ -162,10 +162,10 @@ def figure_8(bench: Bench) -> Section:
     runs = bench.run(["ct", *_BOTH], settings, {"testing.reporting": "daily", "testing.budget": 400})
     findings = [beats(f"2ct stays ahead of {other}", pick(runs, "2ct"), pick(runs, other)) for other in ("1ct", "ct")]
     note = "The shares are daily chances of reporting. We slow mild and severe cases together, in four steps."
-    return Section(findings, curves(bench, runs, by_setting, by_strategy), runs, [note])
+    return Chapter(findings, curves(bench, runs, by_setting, by_strategy), runs, [note])
 
 
-def figure_9(bench: Bench) -> Section:
+def figure_9(bench: Bench) -> Chapter:
     """Tests that make mistakes."""
     runs = bench.run(_BOTH, [{"testing.budget": budget} for budget in (450, 500, 600)], _IMPERFECT)
     findings = [
@@ -173,10 +173,10 @@ def figure_9(bench: Bench) -> Section:
         contains("With 450 tests, 1ct does not", *pick(runs, "1ct", budget=450), expected=False),
         beats("2ct beats 1ct", pick(runs, "2ct"), pick(runs, "1ct")),
     ]
-    return Section(findings, curves(bench, runs, by_setting, by_strategy), runs, [_REPORTING_NOTE])
+    return Chapter(findings, curves(bench, runs, by_setting, by_strategy), runs, [_REPORTING_NOTE])
 
 
-def figure_10(bench: Bench) -> Section:
+def figure_10(bench: Bench) -> Chapter:
     """People who do not keep to quarantine."""
     runs = bench.run(
         _BOTH,
@@ -187,10 +187,10 @@ def figure_10(bench: Bench) -> Section:
         contains("2ct contains the outbreak if everybody complies", *pick(runs, "2ct", compliance=1.0)),
         contains("It does not if only 90% do", *pick(runs, "2ct", compliance=0.9), expected=False),
     ]
-    return Section(findings, curves(bench, runs, by_strategy, by_setting), runs, [_REPORTING_NOTE])
+    return Chapter(findings, curves(bench, runs, by_strategy, by_setting), runs, [_REPORTING_NOTE])
 
 
-def figure_11(bench: Bench) -> Section:
+def figure_11(bench: Bench) -> Chapter:
     """Secondary cases and R over time."""
     runs = bench.run(["random", *_BOTH], [{}], _IMPERFECT | {"testing.budget": 500})
     spreaders = _mean_of("offspring", lambda count: 100 * (count >= _SUPERSPREADER))
@@ -199,7 +199,7 @@ def figure_11(bench: Bench) -> Section:
         lower(f"2ct leaves fewer superspreaders than {other}", measure, spreaders, pick(runs, "2ct"), pick(runs, other))
         for other in ("random", "1ct")
     ]
-    return Section(findings, [secondary_cases(runs), reproduction_number(runs)], runs, [_REPORTING_NOTE])
+    return Chapter(findings, [secondary_cases(runs), reproduction_number(runs)], runs, [_REPORTING_NOTE])
 
 
 FIGURES = {

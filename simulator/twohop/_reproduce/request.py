@@ -1,12 +1,18 @@
 """What any study is asked, and what it answers, whether it runs in the town or has a model of its own."""
 
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
+from pydantic import BaseModel
 
 from .._settings import Settings
+from .._study.job import Record, Task
+from .._study.journal import Journal
 from .._study.statistics import Estimate
-from .._study.study import Execution
+from .._study.study import Execution, complete
 from .claims import Finding
 
 
@@ -14,14 +20,21 @@ class Request(NamedTuple):
     name: str
     settings: Settings
     """The dotted keys that the user has set."""
-    seeds: int | None
+    seeds: range
     execution: Execution
+
+    def complete(self, tasks: Sequence[Task], settings: BaseModel, identity: object) -> list[Record]:
+        """For a study with its own model. A folder serves only one `identity`: whatever the results depend on."""
+        digest = hashlib.sha256(json.dumps([self.name, identity], sort_keys=True).encode()).hexdigest()[:16]
+        return complete(tasks, Journal(self.execution.out, settings, digest), self.execution, f"{self.name}, runs")
 
 
 class Answer(NamedTuple):
     findings: pd.DataFrame
     table: pd.DataFrame
     page: str
+    headline: Sequence[Mapping[str, str]] = ()
+    """Rows for the terminal, above the findings."""
 
 
 def findings_table(by_study: dict[str, list[Finding]]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from .._report.plots import Figure, axis, figure, points, styles
 from .._study.statistics import Estimate, paired_ratio, share
 from .._study.study import Outcome
 from .._study.tables import columns
-from .bench import Bench, Section, pick
+from .bench import Bench, Chapter, pick
 from .claims import beats
 
 SETTINGS = 60
@@ -20,7 +20,7 @@ _FRESH_SEEDS_FOR_EACH = 10
 Pair = tuple[Outcome, Outcome]
 
 
-def second_hop(bench: Bench) -> Section:
+def second_hop(bench: Bench) -> Chapter:
     """When does a second hop pay? 60 settings, and the best three again on ten times as many fresh seeds."""
     screen = _pairs(bench.run(["1ct", "2ct"], _latin_hypercube()))
     best = sorted(screen, key=lambda pair: _ratio(pair).value)[:CONFIRMED]
@@ -33,7 +33,7 @@ def second_hop(bench: Bench) -> Section:
     note = f"The findings rest on seeds {fresh[0]} to {fresh[-1]} alone. The plots show the screen."
     note += " There, a ratio of exactly 1 means that every outbreak escaped under both."
     price = "Messages are those sent before a run ends, so in a run that is stopped they are those up to its escape."
-    return Section(findings, [_against(key, screen) for key in screen[0][0].arm.varied], outcomes, [note, price], table)
+    return Chapter(findings, [_against(key, screen) for key in screen[0][0].arm.varied], outcomes, [note, price], table)
 
 
 def _latin_hypercube() -> list[dict[str, Any]]:

@@ -16,7 +16,7 @@ from .._contacts.window import Links, rows_of
 from .._curves import rate_by_age
 from .._engines.central import Knowledge
 from .._filters.bayes import BayesFilter
-from .._filters.ensemble import TESTS, Ensemble, check_size, draw_parameters
+from .._filters.ensemble import TESTS, Ensemble, check_ensemble_size, draw_parameters
 from .._filters.equations import EXPOSED, INFECTIOUS, Contacts, Equations, Period, Rates, Singles
 from .._filters.evidence import Results
 from .._random import generator
@@ -66,7 +66,7 @@ def by_bayes(scenario: Scenario, known: Knowledge) -> Floats:
 def by_ensemble(scenario: Scenario, known: Knowledge) -> Floats:
     """Everybody gets the same random draws, so that a risk does not depend on how people are numbered."""
     population, members, rates = len(known.age_group), scenario.filter.members, fitted_rates(scenario)
-    check_size(population, members)
+    check_ensemble_size(population, members)
     random = generator(0, "ensemble")
     ensemble = Ensemble(_without_hospitals(known), rates, draw_parameters(1, members, rates, random), 1 / population)
 

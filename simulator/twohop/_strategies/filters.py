@@ -25,11 +25,11 @@ class EnsembleRanking(BayesRanking):
     name = "da"
 
     def reach(self, scenario: Scenario) -> int:
-        from .._filters.ensemble import check_size
+        from .._filters.ensemble import check_ensemble_size
 
         # Refused here, a huge town is not built first.
         if scenario.world.contacts is None:
-            check_size(scenario.world.population, scenario.filter.members)
+            check_ensemble_size(scenario.world.population, scenario.filter.members)
         return super().reach(scenario)
 
     def scores(self, scenario: Scenario, knowledge: Knowledge) -> Floats:

@@ -7,18 +7,13 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._study.job import Record
-from ..._study.statistics import Estimate, mean
+from ..._study.statistics import Estimate
+from ..claims import over_seeds as over_seeds
 from .arms import Arm
 from .published import FIRST_ISOLATION_DAY, FLAGGED
 
 PER = 100_000
 """Deaths are counted for so many people."""
-
-
-def over_seeds(values: Floats) -> Estimate:
-    """NaN stands for a seed with nothing to measure, and it is left out."""
-    known = values[np.isfinite(values)]
-    return mean(known) if len(known) else Estimate(np.nan, np.nan, np.nan)
 
 
 def amount(values: Floats, most: float = np.inf) -> Estimate:

@@ -5,36 +5,36 @@ from typing import Any, Literal, get_args
 from pydantic import Field, field_validator
 
 from ..._filters.equations import Closure
-from ..._scenario import Number, Share, Whole, _Section
+from ..._scenario import Number, Section, Share, Whole
 
 Part = Literal["world", "detection", "isolation", "wrong_rates", "user_bases", "sensors"]
 PARTS: tuple[Part, ...] = get_args(Part)
 
 
-class World(_Section):
+class World(Section):
     population: Whole = Field(10_000, ge=200, le=500_000)
 
 
-class Testing(_Section):
+class Testing(Section):
     sensitivity: Share = 0.88
     specificity: Share = 0.99
 
 
-class Filter(_Section):
+class Filter(Section):
     members: Whole = Field(100, ge=2, le=1000)
     closure: Closure = "mean_field"
 
 
-class Isolation(_Section):
+class Isolation(Section):
     threshold: Number = Field(0.01, gt=0, le=1)
     """For a full user base. Smaller ones have a share of it."""
 
 
-class Tracing(_Section):
+class Tracing(Section):
     minutes: Number = Field(1.875, ge=0, le=180)
 
 
-class Setup(_Section):
+class Setup(Section):
     parts: tuple[Part, ...] = Field(PARTS, min_length=1)
     world: World = World()
     testing: Testing = Testing()

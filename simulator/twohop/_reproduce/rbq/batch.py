@@ -8,12 +8,13 @@ import numpy as np
 from ..._random import key_of
 from ..._study.job import Record
 from .clusters import Clusters, draw_clusters, second_generation
-from .diaries import Mixing, synthetic_diaries
+from .diaries import Mixing
 from .follow import Burden, follow
 from .policies import POLICIES, Policy
 from .rules import Condition, rules_of, sensitivity_curve
 from .settings import Parameters
 from .slips import charged_for
+from .synthetic import synthetic_diaries
 
 _REVISION = 1
 """Part of each batch's key. Raise it when a seed's result changes, so that journals do not mix old with new."""
@@ -25,16 +26,15 @@ class Batch(NamedTuple):
     """None for synthetic diaries. It travels with the batch, so that workers need no files."""
     conditions: tuple[Condition, ...]
     seed: int
-    fingerprint: str
 
     @property
     def key(self) -> str:
-        return f"rbq {_REVISION} {self.fingerprint} {self.seed}"
+        return f"{_REVISION} {self.seed}"
 
     def carry_out(self) -> Record:
         """Totals over the index cases, for each condition in turn and each policy by name."""
         parameters, seed = self.parameters, self.seed
-        mixing = synthetic_diaries(parameters.synthetic, seed) if self.survey is None else self.survey
+        mixing = synthetic_diaries(seed) if self.survey is None else self.survey
         clusters = draw_clusters(parameters, mixing, seed)
         arms = list(product(range(len(self.conditions)), POLICIES))
         at_large = np.empty((len(arms), len(clusters.ill_bands)), np.uint8)

@@ -1,6 +1,5 @@
 """Whom a case meets: a survey diary of one day, lived again on each day that the case is at large."""
 
-from itertools import product
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +9,7 @@ from twohop_device.engine import kernel
 from ..._arrays import Floats, Integers, Records
 from ..._errors import TwohopError
 from ..._random import Key, draw, generator, key_of, uniform
-from .settings import BANDS, Parameters, Synthetic
+from .settings import Parameters
 from .slips import escapes_distancing
 
 MOST_MEETINGS = 20_000_000
@@ -29,7 +28,6 @@ MEETING = np.dtype(
     align=True,
 )
 """Somebody whom a case met. Days count from the case's first infectious day."""
-KINDS = np.array([(0, *flags) for flags in product((True, False), repeat=3)], ENTRY)
 
 
 class Mixing(Protocol):
@@ -71,23 +69,6 @@ def within_limit(meetings: int) -> int:
 def starts_of(sizes: Integers) -> Integers:
     """Where each of some consecutive groups begins, and where the last ends."""
     return np.concatenate([[0], np.cumsum(sizes)])
-
-
-def synthetic_diaries(survey: Synthetic, seed: int) -> Diaries:
-    """Each seed has its own, so that intervals include the luck of this draw."""
-    random = generator(seed, "synthetic diaries")
-    mean, variance = (np.repeat(table, survey.diaries, axis=0) for table in (survey.mean, survey.variance))
-    # A negative binomial is a Poisson count with a gamma-distributed mean. This form allows no excess, and no mean.
-    varies = (variance > mean) & (mean > 0)
-    scale = variance[varies] / mean[varies] - 1
-    mean[varies] = random.gamma(mean[varies] / scale, scale)
-    counts = random.poisson(mean)
-    entries = KINDS.take(np.repeat(np.arange(counts.size) % len(KINDS), counts.ravel()))
-    own_band = np.repeat(np.arange(len(counts)) // survey.diaries, counts.sum(axis=1))
-    for band, (household, mix) in product(range(BANDS), ((True, survey.household_ages), (False, survey.other_ages))):
-        these = (own_band == band) & (entries["household"] == household)
-        entries["band"][these] = random.choice(BANDS, these.sum(), p=np.divide(mix[band], sum(mix[band])))
-    return Diaries(entries, starts_of(counts.sum(axis=1)), np.arange(BANDS + 1) * survey.diaries)
 
 
 @kernel

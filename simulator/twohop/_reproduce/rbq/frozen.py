@@ -5,21 +5,16 @@ diary in each age band, and cases of the same band and number of days all meet t
 """
 
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Integers, Records
-from ..._errors import TwohopError
-from .columns import amounts, flags, read_columns
 from .diaries import MEETING, Diaries, meeting_chances, starts_of, within_limit
-from .polymod import LONGEST_DIARY
 from .settings import BANDS, MOST_INFECTIOUS_DAYS, Parameters
 
 _AUTHORS_DIARIES = ["2756", "4438", "4991", "6660", "2251"]
 _LENGTHS = MOST_INFECTIOUS_DAYS + 1
-_COLUMNS = ("band", "n_days", "contact_band", "household", "physical", "exposure_day", "last_day")
 
 
 class FrozenLists(NamedTuple):
@@ -65,36 +60,6 @@ def _live_through(diary: Records, days: int, parameters: Parameters, random: np.
         elif day == 0 and len(days_met := np.flatnonzero(random.binomial(1, chance, days))):
             met.append((*who, days_met[random.randint(len(days_met))], days_met[-1]))
     return np.array(met, MEETING)
-
-
-def read_frozen_lists(path: Path, parameters: Parameters, notices: list[str]) -> FrozenLists:
-    """Lists that were drawn already, a row for each person met."""
-    table = read_columns(path, "survey.frozen_lists", _COLUMNS, notices)
-    cells = {name: flags(table, name) for name in ("household", "physical")}
-    cells |= {name: amounts(table, name, 0, BANDS - 1) for name in ("band", "contact_band")}
-    cells |= {name: amounts(table, name, 0, MOST_INFECTIOUS_DAYS) for name in ("n_days", "exposure_day", "last_day")}
-    for name, values in cells.items():
-        table.refuse_rows(name, np.isnan(values), "is missing")
-    table.refuse_rows("last_day", cells["last_day"] >= cells["n_days"], "is not below n_days")
-    table.refuse_rows("exposure_day", cells["exposure_day"] > cells["last_day"], "is after last_day")
-
-    place = _place(cells["band"].astype(int), cells["n_days"].astype(int))
-    sizes = np.bincount(place, minlength=BANDS * _LENGTHS)
-    table.refuse_rows(
-        "n_days", sizes[place] > LONGEST_DIARY * cells["n_days"], f"has over {LONGEST_DIARY:,} rows a day"
-    )
-    for band, days in product(range(BANDS), range(1, parameters.disease.infectious_days + 1)):
-        if not sizes[band * _LENGTHS + days]:
-            raise TwohopError(
-                f"{table.name} has no list for band {band} and n_days {days}; see disease.infectious_days"
-            )
-    if not parameters.slips.household_thinned:
-        table.notice("the lists are used as they are, so without_slips cannot undo household_thinned")
-    people = np.zeros(len(table), MEETING)
-    people["band"] = cells["contact_band"]
-    for name in _COLUMNS[3:]:
-        people[name] = cells[name]
-    return FrozenLists(people[np.argsort(place, kind="stable")], starts_of(sizes))
 
 
 def _place(bands: Integers, days: Integers) -> Integers:

@@ -5,14 +5,14 @@ import pandas as pd
 
 from ..._arrays import Floats, Integers
 from ..._errors import TwohopError
+from ..._input.fixed_columns import amounts, flags, read_columns
+from ..._input.limits import OLDEST
 from ..._input.table import Table, counted
 from ..._input.values import missing
-from .columns import amounts, flags, read_columns
 from .diaries import ENTRY, Diaries, starts_of
-from .settings import BANDS, Survey
+from .settings import BAND_STARTS, BANDS, Survey
 
-LONGEST_DIARY = 1000
-_OLDEST = 130
+_LONGEST_DIARY = 1000
 _AGES = ("cnt_age_exact", "cnt_age_est_min", "cnt_age_est_max")
 _CONTACT_COLUMNS = ("part_id", *_AGES, "cnt_home", "frequency_multi", "phys_contact", "duration_multi")
 
@@ -31,7 +31,7 @@ def read_polymod(survey: Survey, notices: list[str]) -> tuple[Diaries, list[str]
     if strangers.any():
         contacts.notice(f"left out {counted(int(strangers.sum()), 'contact')} whose part_id is not in {people.name}")
 
-    writers, first_of_band = _by_band(people, survey)
+    writers, first_of_band = _by_band(people)
     diary = ids[writers].get_indexer(writer_ids)
     # The survey has a few zeros, outside its own scales. They count as not daily, and as brief.
     frequency = amounts(contacts, "frequency_multi", 0, 5)
@@ -39,15 +39,15 @@ def read_polymod(survey: Survey, notices: list[str]) -> tuple[Diaries, list[str]
     is_long = ~(amounts(contacts, "duration_multi", 0, 5) < survey.shortest_duration)
     is_complete = ~np.isnan(age + frequency + touch)
     entries = np.empty(len(contacts), ENTRY)
-    entries["band"], entries["household"] = np.digitize(age, survey.band_starts), flags(contacts, "cnt_home") != 0
+    entries["band"], entries["household"] = np.digitize(age, BAND_STARTS[1:]), flags(contacts, "cnt_home") != 0
     entries["daily"], entries["physical"] = frequency == 1, touch == 1
 
     kept = np.flatnonzero((diary >= 0) & is_long & is_complete)
     sizes = np.bincount(diary[kept], minlength=len(writers))
-    if sizes.max() > LONGEST_DIARY:
+    if sizes.max() > _LONGEST_DIARY:
         raise TwohopError(
             f"{contacts.name} has {sizes.max():,} contacts for part_id {ids[writers[sizes.argmax()]]!r:.60}, "
-            f"and the limit is {LONGEST_DIARY:,}"
+            f"and the limit is {_LONGEST_DIARY:,}"
         )
     contacts.notice(
         f"kept {len(kept):,} of {counted(len(contacts), 'contact')}, leaving out brief ones and those "
@@ -65,21 +65,21 @@ def _ids(table: Table) -> "pd.Index[str]":
     return pd.Index(ids).take(column.codes)
 
 
-def _by_band(people: Table, survey: Survey) -> tuple[Integers, Integers]:
+def _by_band(people: Table) -> tuple[Integers, Integers]:
     """The rows of those whose age is known, band by band, and where each band begins."""
-    age = amounts(people, "part_age", 0, _OLDEST, whole=False)
+    age = amounts(people, "part_age", 0, OLDEST, whole=False)
     known = np.flatnonzero(~np.isnan(age))
     if len(known) < len(age):
         people.notice(f"left out {counted(len(age) - len(known), 'participant')} without an age")
-    band = np.digitize(age[known], survey.band_starts)
+    band = np.digitize(age[known], BAND_STARTS[1:])
     sizes = np.bincount(band, minlength=BANDS)
     if not sizes.all():
-        youngest = (0, *survey.band_starts)[sizes.argmin()]
-        raise TwohopError(f"{people.name} has nobody in the age band that starts at {youngest}; see survey.band_starts")
+        youngest = BAND_STARTS[sizes.argmin()]
+        raise TwohopError(f"{people.name} has nobody in the age band that starts at {youngest}")
     return known[np.argsort(band, kind="stable")], starts_of(sizes)
 
 
 def _ages(contacts: Table) -> Floats:
     """Exact; or else the middle of the estimate; or else its upper end."""
-    exact, low, high = (amounts(contacts, name, 0, _OLDEST, whole=False) for name in _AGES)
+    exact, low, high = (amounts(contacts, name, 0, OLDEST, whole=False) for name in _AGES)
     return np.where(np.isnan(exact), np.where(np.isnan(low), high, (low + high) / 2), exact)

@@ -1,19 +1,21 @@
-"""Tables whose columns have fixed names, in any form that twohop's reader can unpack."""
+"""Tables whose columns have fixed names, such as a published survey's, in any form that can be unpacked."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._errors import TwohopError
-from ..._input.names import word_of
-from ..._input.table import Table, quoted
-from ..._input.unpack import grids_of
-from ..._input.values import UNKNOWN, YES_OR_NO, keywords, missing, numbers
-from ..._scenario import Input
+from .._arrays import Floats
+from .._errors import TwohopError
+from .._scenario import Input
+from .names import word_of
+from .table import Table, quoted
+from .unpack import grids_of
+from .values import UNKNOWN, YES_OR_NO, keywords, missing, numbers
 
-MOST_ROWS = 5_000_000
+_MOST_ROWS = 5_000_000
+_ANY_CODE_PAGE = Input(encoding="latin-1")
+"""What is read from such a table is ASCII, so the code page of the rest cannot matter."""
 
 
 def read_columns(
@@ -25,7 +27,7 @@ def read_columns(
     }
     headers = [
         (grid, index, [name_of.get(word_of(cell)) for cell in row])
-        for grid in grids_of(path, None, Input(), notices)
+        for grid in grids_of(path, None, _ANY_CODE_PAGE, notices)
         for index, row in enumerate(grid.head)
     ]
     if not headers:
@@ -36,13 +38,13 @@ def read_columns(
     if twice := [name for name in names if found.count(name) > 1]:
         raise TwohopError(f"{grid.name} has two columns for {quoted(twice[0])}; rename one")
     body = grid.body(index + 1, len(found), [found.index(name) for name in names])
-    if len(body.lines) > MOST_ROWS:
-        raise TwohopError(f"{grid.name} has {len(body.lines):,} rows, and the limit for a survey is {MOST_ROWS:,}")
+    if len(body.lines) > _MOST_ROWS:
+        raise TwohopError(f"{grid.name} has {len(body.lines):,} rows, and the limit for a survey is {_MOST_ROWS:,}")
     headings = {name: grid.head[index][found.index(name)] for name in names}
     table = Table(
         grid.name, key, dict(zip(names, body.columns, strict=True)), headings, body.lines, notices, grid.row_word
     )
-    table.keep(np.logical_or.reduce([column.matches("(?s).")[column.codes] for column in body.columns]))
+    table.drop_blank_rows()
     if not len(table):
         raise TwohopError(f"{grid.name} has a header but no rows")
     return table
