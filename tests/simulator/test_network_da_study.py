@@ -25,6 +25,13 @@ def run(arm, settings=None, seed=1):
     ).carry_out()
 
 
+@pytest.fixture
+def _short_runs(monkeypatch):
+    """They end soon after the last day that is scored."""
+    monkeypatch.setattr("twohop._reproduce.network_da.run.DAYS", 57)
+
+
+@pytest.mark.usefixtures("_short_runs")
 def test_the_study_writes_its_table_and_report_and_resumes(tmp_path, open_report):
     result = twohop.reproduce("network-da", settings=TINY, seeds=1, workers=1, out=tmp_path)
     table = pd.read_csv(tmp_path / "table.csv").set_index(["method", "day", "tested"])

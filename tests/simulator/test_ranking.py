@@ -84,11 +84,11 @@ def test_no_output_replaces_a_users_file(tmp_path):
 
 
 def test_the_tutorial(tmp_path):
-    """Each command on the page prints what the page shows."""
+    """Where the page shows what a command prints, it prints that."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8").replace("\\\n", "")
     steps = re.findall(r"```sh\ntwohop (.*?)\n```\n\n```text\n(.*?)```", page, re.DOTALL)
-    assert len(steps) == page.count("```sh") == 3
+    assert len(steps) == page.count("```text") == 2
     for command, shown in steps:
         done = cli(*shlex.split(command), cwd=tmp_path, encoding="utf-8")
         notes = [line for line in done.stderr.splitlines() if not line.startswith("replaying")]
@@ -96,7 +96,7 @@ def test_the_tutorial(tmp_path):
     assert openpyxl.load_workbook(tmp_path / "test-list.xlsx").active["A2"].value == "Ben"
 
 
-TOWN = {"world.population": 600, "days": 24, "testing.budget": 8, "testing.start_day": 6}
+TOWN = {"world.population": 400, "days": 20, "testing.budget": 6, "filter.members": 10, "testing.start_day": 6}
 TROUBLES = {
     "app.adoption": 0.8,
     "app.missed_encounters": 0.2,
@@ -154,5 +154,5 @@ def test_live_phones_on_a_recorded_network_can_be_exported(tmp_path):
         for _ in range(500)
     ]
     pd.DataFrame(rows, columns=["day", "a", "b", "place", "duration"]).to_csv(tmp_path / "network.csv")
-    world = {"world.contacts": tmp_path / "network.csv", "world.initial_cases": 6, "days": 12, "testing.start_day": 5}
+    world = {"world.contacts": tmp_path / "network.csv", "world.initial_cases": 6, "days": 10, "testing.start_day": 6}
     check_export(tmp_path / "export", TROUBLES | world, "2ct", "phones")

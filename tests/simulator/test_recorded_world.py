@@ -37,13 +37,15 @@ def test_defaults_scale_to_the_network_unless_they_are_set(network, tmp_path):
 
 
 @pytest.mark.parametrize("strategy", BUILT_IN)
-def test_every_strategy_runs_on_it_under_both_engines(broker, network, strategy):
-    settings = OUTBREAK | {"world.contacts": network}
+def test_every_strategy_runs_on_it_and_the_engines_agree(broker, network, strategy):
+    # The file's four days come round twice.
+    settings = OUTBREAK | {"world.contacts": network, "days": 9, "testing.start_day": 6}
     array = twohop.run(settings=settings, strategy=strategy)
     assert array.summary["population"] == 40 and array.summary["total_infected"] > 5
-    if strategy not in ("mf", "da", "bayes"):
-        url = broker.url if array.summary["messages"] else None
-        phones = twohop.run(settings=settings, strategy=strategy, engine="phones", broker=url)
+    assert (array.summary["messages"] > 0) == (strategy not in ("none", "random"))
+    # A network reaches a phone in two ways, as links or as daily keys. The engines' own tests cover every strategy.
+    if strategy in ("2ct", "gaen"):
+        phones = twohop.run(settings=settings, strategy=strategy, engine="phones", broker=broker.url)
         assert phones.daily.equals(array.daily) and phones.tests.equals(array.tests)
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import twohop
-from support import cli
+from twohop._cli import app
 from twohop._reproduce import claims
 from twohop._study.study import Arm, Outcome
 
@@ -12,12 +13,13 @@ FIGURES = [f"figure-{number}" for number in range(2, 12)]
 
 
 def test_without_a_name_the_studies_are_listed():
-    listed = [line.split()[0] for line in cli("reproduce").stdout.splitlines()[2:]]
+    listed = [line.split()[0] for line in CliRunner().invoke(app, ["reproduce"]).stdout.splitlines()[2:]]
     assert listed == ["paper", *FIGURES, "second-hop", "rbq", "network-da"]
 
 
 def test_the_paper_gives_a_finding_and_a_figure_for_each_study(tmp_path, open_report):
-    result = twohop.reproduce("paper", settings=TINY, seeds=2, workers=1, out=tmp_path)
+    # Runs that are not stopped serve for the curves too, which halves their number.
+    result = twohop.reproduce("paper", settings=TINY | {"stop_when_escaped": False}, seeds=2, workers=1, out=tmp_path)
     table = pd.read_csv(tmp_path / "table.csv")
     assert list(table["study"].unique()) == FIGURES
     text = open_report(tmp_path / "report.html")
@@ -26,27 +28,29 @@ def test_the_paper_gives_a_finding_and_a_figure_for_each_study(tmp_path, open_re
 
 
 def test_a_finding_is_the_ratio_that_compare_gives():
-    settings = TINY | {"world.population": 4000, "days": 30, "stop_when_escaped": True}
-    finding = twohop.reproduce("figure-4", settings=settings, seeds=3, workers=1).findings.iloc[0]
+    settings = TINY | {"world.population": 1500, "days": 24, "testing.budget": 40, "stop_when_escaped": True}
+    finding = twohop.reproduce("figure-4", settings=settings, seeds=2, workers=1).findings.iloc[0]
     six, ten = (
         twohop.compare(
             settings=settings | {"risk.gamma": gamma, "risk.zeta": gamma + 3},
             strategies=["1ct", "2ct"],
-            seeds=3,
+            seeds=2,
             workers=1,
         ).runs["total_infected"]
         for gamma in (6, 10)
     )
-    assert not six.equals(ten)
-    assert finding["value"] == pytest.approx(np.exp(np.log(six.clip(upper=400) / ten.clip(upper=400)).mean()))
+    assert not six.clip(upper=150).equals(ten.clip(upper=150))
+    assert finding["value"] == pytest.approx(np.exp(np.log(six.clip(upper=150) / ten.clip(upper=150)).mean()))
 
 
 def test_the_second_hop_is_screened_widely_and_confirmed_on_fresh_seeds(tmp_path, open_report):
-    table = twohop.reproduce("second-hop", settings=TINY | {"days": 16}, seeds=1, workers=1, out=tmp_path).table
+    brief = {"world.population": 1000, "world.initial_cases": 8, "days": 13, "testing.start_day": 10}
+    table = twohop.reproduce("second-hop", settings=brief, seeds=1, workers=1, out=tmp_path).table
     screen, confirmed = table.query("stage == 'screen'"), table.query("stage == 'confirmation'")
     assert screen["testing.delay"].value_counts().to_dict() == dict.fromkeys(range(5), 12)
     assert confirmed["seeds"].tolist() == [10] * 3
     best = screen.sort_values("ratio", kind="stable")[:3]
+    assert best.index.tolist() != screen.index[:3].tolist()
     assert confirmed["world.transmissibility"].tolist() == best["world.transmissibility"].tolist()
     assert "seeds 1001 to 1010" in open_report(tmp_path / "report.html")
 
