@@ -16,7 +16,7 @@ _FULL_NAME = r"^\pL[^\pN\p{Cc}]*\pZ[^\pN\p{Cc}]*$"
 def match_names(tables: Sequence[Table]) -> None:
     """Names of several words that differ only by letter case, spaces or apostrophes get their commonest spelling."""
     places = [(table, role) for table in tables for role in id_roles(table)]
-    usual = {}
+    usual: dict[str, str] = {}
     for spellings in _spellings_of_each_name(places):
         commonest = min(spellings, key=lambda spelling: (-spellings[spelling], spelling))
         usual |= dict.fromkeys(spellings.keys() - {commonest}, commonest)
