@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from typer.testing import CliRunner
 
 import twohop
-from support import cli
+from twohop._cli import app
 from twohop._reproduce.rbq.frozen import freeze
 from twohop._reproduce.rbq.polymod import read_polymod
 from twohop._reproduce.rbq.settings import Parameters
@@ -119,10 +120,11 @@ def test_synthetic_diaries_match_the_reference():
 SMALL = {"cases_per_seed": 500}
 
 
-def test_the_command_writes_a_table_and_a_report(tmp_path, open_report):
+def test_the_command_writes_a_table_and_a_report(tmp_path, monkeypatch, open_report):
+    monkeypatch.chdir(tmp_path)
     options = [f"--set={key}={value}" for key, value in SMALL.items()]
-    done = cli("reproduce", "rbq", *options, "--seeds", 3, "--workers", 2, cwd=tmp_path)
-    assert (done.returncode, "Quarantine days" in done.stdout) == (0, True), done.stderr
+    done = CliRunner().invoke(app, ["reproduce", "rbq", *options, "--seeds=3", "--workers=2"])
+    assert (done.exit_code, "Quarantine days" in done.stdout) == (0, True), done.exception
     table = pd.read_csv(tmp_path / "twohop-rbq" / "table.csv")
     assert list(table) == ["policy", *(name + end for name in MEASURES for end in ("", "_low", "_high"))]
     assert table["policy"].tolist() == POLICIES
