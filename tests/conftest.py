@@ -1,6 +1,7 @@
 import os
 import shutil
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -41,25 +42,23 @@ def broker():
 
 
 @pytest.fixture(scope="session")
-def open_report():
-    """Opens a file in a real browser that is offline, and checks that it draws every plot without an error."""
+def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:
         pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
+    from browser import Browser
 
-    def open_file(path, width=1200):
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=chromium)
-            page = browser.new_page(offline=True, viewport={"width": width, "height": 900})
-            troubles = []
-            page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-            page.on("pageerror", lambda error: troubles.append(str(error)))
-            page.on("request", lambda request: request.url.startswith("http") and troubles.append(request.url))
-            page.goto(path.absolute().as_uri())
-            assert troubles == []
-            assert page.locator(".plot.js-plotly-plot").count() == page.locator(".plot").count() > 0
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            return page.inner_text("main")
+    with closing(Browser(chromium)) as launched:
+        yield launched
+
+
+@pytest.fixture(scope="session")
+def open_report(browser):
+    """Gives a report's text, having checked it for all that `page_faults.js` lists, and for errors and requests."""
+
+    def open_file(path):
+        text, plots, faults = browser.examine(path)
+        assert plots and not faults, "\n".join(faults)
+        return text
 
     return open_file

@@ -142,7 +142,7 @@ def test_a_second_audit_reuses_recordings_unless_a_file_has_gone(audit, out, tmp
 
 
 def test_the_report_opens_offline_on_a_phone(audit, out, open_report):
-    text = open_report(out / "report.html", width=390)
+    text = open_report(out / "report.html")
     for words in ("lower bounds", "Who met whom?", "Leaking less", "Bytes down", "The auction", "control"):
         assert words in text
 

@@ -118,8 +118,7 @@ def test_the_demo(tmp_path, open_report):
     assert "500 live phones" in done.stdout and "in 30 days" in done.stdout
     infected = pd.read_csv(tmp_path / "summary.csv", keep_default_na=False).set_index("strategy")["infected"]
     assert infected["2ct"] < infected["random"] / 4
-    for width in (1200, 380):
-        text = open_report(tmp_path / "report.html", width)
+    text = open_report(tmp_path / "report.html")
     for part in (
         "Epidemic curves",
         "Infections against messages",

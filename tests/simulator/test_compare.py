@@ -87,7 +87,7 @@ def test_a_sweep_from_the_command_line(tmp_path, open_report):
     assert len(runs.drop_duplicates(runs.columns[:4])) == len(runs) == 16
     traced = runs.query("strategy == '2ct'")
     assert (traced["tests"] == traced["testing.budget"] * (traced["days"] - 12)).all()
-    assert "testing.budget = 20" in open_report(tmp_path / "report.html", 380)
+    assert "testing.budget = 20" in open_report(tmp_path / "report.html")
 
 
 def test_a_users_text_stays_text_in_the_report(tmp_path, open_report):

@@ -34,7 +34,7 @@ def test_the_study_writes_its_table_and_report_and_resumes(tmp_path, open_report
         {0.01, 0.05, 0.25},
     ]
     assert table.loc["tracing", 56, 0.25][["published_tpr", "published_ppf"]].tolist() == [0.32, 0.076]
-    text = open_report(tmp_path / "report.html", width=400)
+    text = open_report(tmp_path / "report.html")
     assert all(claim in text for claim in result.findings["claim"])
     assert "Day 56, 25% tested" in text and "Deaths against the share in isolation" in text
     assert not re.search(r"\bnan\b", text)

@@ -123,7 +123,7 @@ def test_the_command_writes_a_table_and_a_report(tmp_path, open_report):
     assert list(table) == ["policy", *(name + end for name in MEASURES for end in ("", "_low", "_high"))]
     assert table["policy"].tolist() == POLICIES
     pd.testing.assert_frame_equal(table, run(SMALL, seeds=3).table)
-    text = open_report(tmp_path / "twohop-rbq" / "report.html", width=390)
+    text = open_report(tmp_path / "twohop-rbq" / "report.html")
     assert all(f"Reduction {title}" in text for title in ("against quarantine days", "against cost", "by dropout"))
 
 

@@ -3,7 +3,7 @@
 import math
 
 from .._report.page import render
-from .._report.plots import Figure, axis, figure, line, numbers, points, styles
+from .._report.plots import Figure, axis, backdrop, crosses, figure, line, points, styles
 from .._settings import changed_settings
 from .._study.job import Record
 from .._study.statistics import Estimate
@@ -11,8 +11,7 @@ from . import tables
 from .plan import Plan, population_of
 from .wording import DEFENCES, SECTIONS
 
-_SMALLEST_MARKER, _LARGEST_MARKER = 9, 44
-_SMALL_LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}}
+_SMALLEST_MARKER, _LARGEST_MARKER = 9, 26
 _DEFENDED = (
     ("Cover: the broker finds the exposed", "AUC, from boards", "boards", "exposed_auc"),
     ("Padding: the broker compares contact counts", "AUC, from boards", "boards", "counts_auc"),
@@ -63,18 +62,16 @@ def _overview(setups: dict[str, Record]) -> Figure:
     for name, style in styles(setups).items():
         runs, seen = setups[name]["outbreaks"], setups[name]["findings"]["broker_addresses"]
         leak = max(seen[measure]["value"] or 0.5 for measure in ("contacts_auc", "exposed_auc"))
-        width = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
-        trace = points(style, numbers([runs["download_bytes"] + runs["upload_bytes"]]), [_estimate(runs["infected"])])
-        circle = {"color": style.colour, "size": width, "opacity": 0.75}
-        bars = trace["error_y"] | {"color": style.colour, "width": 0}
-        traces.append(trace | {"name": f"{style.name}: {leak:.2f}", "marker": circle, "error_y": bars})
+        named = style._replace(name=f"{name}: {leak:.2f}")
+        trace = points(named, [runs["download_bytes"] + runs["upload_bytes"]], [_estimate(runs["infected"])])
+        trace["marker"]["size"] = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
+        traces.append(trace)
     note = (
-        "Lower, further left and smaller is better. A circle's size, and the number after its name, is the server's "
+        "Lower, further left and smaller is better. A mark's size, and the number after its name, is the server's "
         "leak: the higher of its scores for who met whom and for who was exposed."
     )
     x, y = axis("A phone's bytes a day", log=True), axis("People infected", log=True)
-    legend = _SMALL_LEGEND | {"itemsizing": "constant"}
-    return figure("Infections, traffic and leak", traces, x, y, note, legend=legend)
+    return figure("Infections, traffic and leak", traces, x, y, note, height=380)
 
 
 def _defence_figures(setups: dict[str, Record]) -> list[Figure]:
@@ -85,12 +82,11 @@ def _defence_figures(setups: dict[str, Record]) -> list[Figure]:
             runs, found = setups[name]["outbreaks"], tables.found_in(setups[name], adversary, measure)
             if found is not None:
                 style, ratio, leak = style._replace(name=DEFENCES[name]), _estimate(runs["ratio"]), [_estimate(found)]
-                bars = points(style, [0], [ratio])["error_y"] | {"thickness": 0.6, "width": 0}
-                by_infections.append(points(style, numbers([ratio.value]), leak) | {"error_x": bars})
-                by_bytes.append(points(style, numbers([runs["download_bytes"]]), leak))
+                by_infections.append(crosses(style, [ratio], leak))
+                by_bytes.append(points(style, [runs["download_bytes"]], leak))
         for traces, along in ((by_infections, "Infections, against plain relay"), (by_bytes, "Bytes down a day")):
             y = axis(leak_name, rangemode="normal")
-            figures.append(figure(title, traces, axis(along, log=True), y, legend=_SMALL_LEGEND))
+            figures.append(figure(title, traces, axis(along, log=True), y))
     return figures
 
 
@@ -98,11 +94,12 @@ def _by_day(setups: dict[str, Record], quantity: str, title: str) -> Figure:
     traces = []
     for name, style in styles(setups).items():
         days = setups[name]["cost"]["by_day"]
-        for part in ("median", "worst"):
-            trace = line(style, [day[quantity][part] or math.nan for day in days], [day["day"] for day in days])
-            faint = {"line": trace["line"] | {"width": 1}, "opacity": 0.6, "showlegend": False}
-            # A median of nothing has no place on this scale, so a lone day needs a marker to show.
-            traces.append(trace | (faint if part == "worst" else {"mode": "lines+markers", "marker": {"size": 4}}))
+        median, worst = (
+            line(style, [day[quantity][part] or math.nan for day in days], [day["day"] for day in days])
+            for part in ("median", "worst")
+        )
+        worst["line"]["width"], worst["marker"]["size"] = 1, 6
+        traces += [backdrop(worst) | {"opacity": 0.55}, median]
     note = "Thick lines are the median phone, and thin lines the worst. A gap is zero."
     return figure(f"{title}, by day", traces, axis("Day", rangemode="normal"), axis(title, log=True), note)
 
@@ -111,7 +108,6 @@ def _growth(summary: Record, varied: str, title: str) -> Figure:
     traces = []
     for name, style in styles(tables.main_setups(summary)).items():
         own = [each for each in summary["growth"] if (each["setup"], each["varied"]) == (name, varied)]
-        trace = line(style, [each["download_bytes"] for each in own], [each[varied] for each in own])
-        traces.append(trace | {"mode": "lines+markers", "marker": {"symbol": style.marker, "size": 8}})
+        traces.append(line(style, [each["download_bytes"] for each in own], [each[varied] for each in own]))
     x = axis(title, log=True, **({"tickformat": ".2~%"} if varied == "prevalence" else {}))
     return figure(f"Downloads against {varied}", traces, x, axis("Bytes down a day", log=True))

@@ -46,25 +46,27 @@ def size(amount: float) -> str:
     return f"{amount:.3g} GB"
 
 
-def headline_cells(summary: Record) -> list[tuple[str, str, list[Cell]]]:
+def headline_cells(summary: Record) -> list[tuple[str, list[Cell]]]:
     setups = main_setups(summary).values()
     rows = [
-        (each.who, each.what, [_answer(setup, each.adversary, each.measure) for setup in setups]) for each in HEADLINE
+        (f"{each.who}\n{each.what}", [_answer(setup, each.adversary, each.measure) for setup in setups])
+        for each in HEADLINE
     ]
     runs = [setup["outbreaks"] for setup in setups]
     infected = [Cell(f"{each['infected']['value']:,.0f}", _interval(each["infected"], ",.0f")) for each in runs]
     return [
         *rows,
-        ("Outcome", "People infected", infected),
-        ("Cost", "A phone's daily data", list(map(_traffic, runs))),
+        ("Outcome\nPeople infected", infected),
+        ("Cost\nA phone's daily data", list(map(_traffic, runs))),
     ]
 
 
 def headline_rows(summary: Record) -> list[dict[str, str]]:
     names = main_setups(summary)
     return [
-        {"": f"{who}: {what}"} | {name: f"{cell.text}\n{cell.below}" for name, cell in zip(names, cells, strict=True)}
-        for who, what, cells in headline_cells(summary)
+        {"": label.replace("\n", ": ")}
+        | {name: f"{cell.text}\n{cell.below}" for name, cell in zip(names, cells, strict=True)}
+        for label, cells in headline_cells(summary)
     ]
 
 

@@ -11,7 +11,7 @@ from .._study.statistics import share
 from .._study.study import Outcome
 from .._study.tables import by_setting, caveats, readable_rows, verdicts
 from .page import render
-from .plots import Figure, axis, faint_lines, figure, line, padded, plain, points, styles
+from .plots import Figure, axis, faint_lines, figure, in_rows, level, line, padded, points, row_figure, styles
 from .quarantine import quarantine_figures
 
 _MOST_SEEDS_DRAWN = 12
@@ -57,17 +57,14 @@ def sweep_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
     infected, contained = [], []
     for name, style in styles(outcome.arm.strategy.name for outcome in outcomes).items():
         own = [outcome for outcome in outcomes if outcome.arm.strategy.name == name]
-        labels = [plain(", ".join(map(str, outcome.arm.varied.values()))) for outcome in own]
-        group = {"offsetgroup": style.name}
-        infected.append(points(style, labels, [outcome.typical_infected for outcome in own]) | group)
-        contained.append(points(style, labels, [share(outcome.total("contained")) for outcome in own]) | group)
-    along = axis(", ".join(outcomes[0].arm.varied), type="category")
-    apart: dict[str, Any] = {"scattermode": "group", "scattergap": 0.6}
+        infected.append(in_rows(style, [outcome.typical_infected for outcome in own], range(len(own))))
+        contained.append(in_rows(style, [share(outcome.total("contained")) for outcome in own], range(len(own))))
+    labels = [list(map(str, outcome.arm.varied.values())) for outcome in own]
+    note = f"Each row gives {', then '.join(outcomes[0].arm.varied)}."
+    chance = axis("Contained", tickformat=".0%", range=[-0.04, 1.04])
     return [
-        figure("Infections by setting", infected, along, axis("Infected, geometric mean", log=True), **apart),
-        figure(
-            "Chance of containment", contained, along, axis("Contained", tickformat=".0%", range=[-0.04, 1.04]), **apart
-        ),
+        row_figure("Infections by setting", infected, axis("Infected, geometric mean", log=True), labels, note),
+        row_figure("Chance of containment", contained, chance, labels, note),
     ]
 
 
@@ -86,19 +83,13 @@ def _figures(group: Sequence[Outcome]) -> list[Figure]:
 
 
 def _infections_against_messages(series: Mapping[str, Outcome]) -> Figure:
-    traces, shapes = [], []
+    traces = []
     for name, style in styles(series).items():
         infected, messages = series[name].typical_infected, float(np.median(series[name].total("messages")))
-        if messages:
-            traces.append(points(style, [messages], [infected]))
-        else:
-            level = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": infected.value, "y1": infected.value}
-            shapes.append(
-                level | {"line": {"color": style.colour, "dash": style.dash}, "name": style.name, "showlegend": True}
-            )
+        traces.append(points(style, [messages], [infected]) if messages else level(style, infected.value))
     note = "Lower and further left is better. A line across is a strategy that sends nothing."
     x, y = axis("Messages in a run, median", log=True), axis("Infected, geometric mean", log=True)
-    return figure("Infections against messages", traces, x, y, note, shapes=shapes)
+    return figure("Infections against messages", traces, x, y, note)
 
 
 def _traffic(series: Mapping[str, Outcome], column: str, title: str, note: str) -> Figure:

@@ -7,11 +7,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from .captions import in_words, key
+
 
 @cache
 def _environment() -> Environment:
     loader = PackageLoader("twohop._report")
-    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        extensions=["jinja2.ext.do"],
+    )
+    environment.filters |= {"key": key, "in_words": in_words}
+    return environment
 
 
 def render(template: str, **values: Any) -> str:

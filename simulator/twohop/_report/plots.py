@@ -1,7 +1,9 @@
 """Plotly figures as plain dictionaries, in one look. A series is told by its dash and marker as well as its colour."""
 
 import html
+import itertools
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,15 +11,16 @@ import numpy as np
 
 from .._arrays import Floats
 from .._study.statistics import Estimate
+from .looks import OF_STRATEGY, spare
+from .scales import log_scale
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
+Axis = dict[str, Any]
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = ("#555555", "#E69F00", "#CC79A7", "#009E73", "#0072B2", "#D55E00", "#56B4E9", "#000000")
-_DASHES = ("dot", "dash", "dashdot", "longdash", "solid", "9px,3px", "dash", "longdashdot")
-_MARKERS = ("x", "cross", "triangle-up", "square", "circle", "diamond", "star", "triangle-down")
-_USUAL_ORDER = ("none", "random", "ct", "mf", "1ct", "2ct", "gaen", "relay")
+_HEIGHT, _AXIS_HEIGHT, _TEXT_HEIGHT, _MARK_HEIGHT = 290, 70, 17, 13
+_MARKS_ON_A_LINE = 5
+_LABEL_WIDTH, _LABEL_LINES = 16, 2
 
 
 class Style(NamedTuple):
@@ -28,15 +31,9 @@ class Style(NamedTuple):
 
 
 def styles(names: Iterable[str]) -> dict[str, Style]:
-    """Each built-in strategy looks the same in every report."""
-    wanted = list(dict.fromkeys(names))
-    taken = {name: _USUAL_ORDER.index(name) for name in wanted if name in _USUAL_ORDER}
-    free = [place for place in (4, 5, 3, 1, 2, 6, 7, 0) if place not in taken.values()]
-    for count, name in enumerate(name for name in wanted if name not in taken):
-        taken[name] = free[count % len(free)]
-    return {
-        name: Style(plain(name), _COLOURS[taken[name]], _DASHES[taken[name]], _MARKERS[taken[name]]) for name in wanted
-    }
+    """Each built-in strategy looks the same in every report. Other series take the spare looks in turn."""
+    spares = map(spare, itertools.count())
+    return {name: Style(name, *(OF_STRATEGY.get(name) or next(spares))) for name in dict.fromkeys(names)}
 
 
 def plain(text: str) -> str:
@@ -48,65 +45,118 @@ def numbers(values: Iterable[float]) -> list[float | None]:
     return [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
 
 
+def marks(style: Style, x: Iterable[float], y: Iterable[float], size: float | Sequence[float] = 10) -> Trace:
+    """Traces of one name are one series, with one entry in the key."""
+    edge = {"color": style.colour, "width": 1.6 if "-open" in style.marker else 0}
+    return {
+        "mode": "markers",
+        "name": plain(style.name),
+        "legendgroup": style.name,
+        "x": numbers(x),
+        "y": numbers(y),
+        "marker": {"color": style.colour, "symbol": style.marker, "size": size, "line": edge, "opacity": 1},
+        "line": {"color": style.colour, "dash": style.dash, "width": 2},
+    }
+
+
 def line(style: Style, y: Iterable[float], x: Iterable[float] | None = None) -> Trace:
-    along = {} if x is None else {"x": numbers(x)}
-    drawn = {"color": style.colour, "dash": style.dash, "width": 2.5}
-    return {"mode": "lines", "name": style.name, "legendgroup": style.name, "y": numbers(y), "line": drawn, **along}
+    """With a few marks, or with all if some point has no neighbour to be joined to."""
+    values = list(y)
+    trace = marks(style, range(len(values)) if x is None else x, values, 9) | {"mode": "lines+markers"}
+    stretches = [len(list(stretch)) for is_drawn, stretch in itertools.groupby(values, math.isfinite) if is_drawn]
+    trace["marker"] |= {"size": 7} if 1 in stretches else {"maxdisplayed": _MARKS_ON_A_LINE}
+    return trace
+
+
+def backdrop(trace: Trace) -> Trace:
+    """Shown and hidden with its series, but left out of the key and the text alternative."""
+    return trace | {"showlegend": False, "hoverinfo": "skip"}
 
 
 def faint_lines(style: Style, curves: Sequence[Sequence[float]]) -> Trace:
     """Many seeds as one trace, with gaps between them."""
     x = [day for curve in curves for day in (*range(len(curve)), math.nan)]
     y = [value or math.nan for curve in curves for value in (*curve, 0)]
-    faint = {"line": {"color": style.colour, "width": 0.8}, "opacity": 0.25, "showlegend": False, "hoverinfo": "skip"}
-    return line(style, y, x) | faint
+    faint = {"mode": "lines", "line": {"color": style.colour, "width": 0.8}, "opacity": 0.2}
+    return backdrop(marks(style, x, y) | faint)
 
 
-def points(style: Style, x: Sequence[Any], y: Sequence[Estimate], *, joined: bool = False) -> Trace:
-    """Estimates with their intervals."""
-    bars = {
-        "array": numbers(each.high - each.value for each in y),
-        "arrayminus": numbers(each.value - each.low for each in y),
-        "thickness": 1.2,
-    }
-    marker = {"color": style.colour, "symbol": style.marker, "size": 10}
-    mode = "lines+markers" if joined else "markers"
-    return line(style, [each.value for each in y]) | {"mode": mode, "x": list(x), "error_y": bars, "marker": marker}
+def level(style: Style, y: float) -> Trace:
+    """A line across the whole plot."""
+    trace = line(style, [y] * 3 * _MARKS_ON_A_LINE, np.linspace(-0.02, 1.02, 3 * _MARKS_ON_A_LINE))
+    trace["line"]["width"] = 1.5
+    return trace | {"xaxis": "x2", "hoverinfo": "y+name"}
 
 
-def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
-    scale = (
-        {"type": "log", "exponentformat": "SI", "minorloglabels": "none", "dtick": 1}
-        if log
-        else {"rangemode": "tozero"}
-    )
+def bars(style: Style, estimates: Sequence[Estimate], thickness: float = 1.2) -> dict[str, Any]:
+    """Without caps, which would hide the shape of a mark whose interval is short."""
     return {
-        "title": {"text": plain(title)},
-        "gridcolor": "#e8e8e4",
-        "zeroline": False,
-        "automargin": True,
-        **scale,
-        **more,
+        "array": numbers(each.high - each.value for each in estimates),
+        "arrayminus": numbers(each.value - each.low for each in estimates),
+        "color": style.colour,
+        "thickness": thickness,
+        "width": 0,
     }
 
 
-def figure(
-    title: str, traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], note: str = "", **more: Any
-) -> Figure:
-    for name, along in (("x", x), ("y", y)):
-        if along.get("type") == "log" and (decades := _decades(traces, name)) < 1.5:
-            # One tick a decade would leave so short an axis bare, and side by side, labels for every digit overlap.
-            along.update(dtick="D2" if name == "x" and not 0 < decades < 0.7 else None, minorloglabels="complete")
+def points(style: Style, x: Iterable[float], y: Sequence[Estimate], *, joined: bool = False) -> Trace:
+    """Estimates with their intervals."""
+    mode = "lines+markers" if joined else "markers"
+    return marks(style, x, (each.value for each in y)) | {"mode": mode, "error_y": bars(style, y)}
+
+
+def crosses(style: Style, x: Sequence[Estimate], y: Sequence[Estimate]) -> Trace:
+    """With intervals both ways."""
+    return points(style, (each.value for each in x), y) | {"error_x": bars(style, x)}
+
+
+def in_rows(style: Style, x: Sequence[Estimate], rows: Iterable[int]) -> Trace:
+    """For `row_figure`."""
+    return marks(style, (each.value for each in x), rows) | {"error_x": bars(style, x), "hoverinfo": "x+name"}
+
+
+def axis(title: str, *, log: bool = False, **more: Any) -> Axis:
+    scale = {"type": "log", "minorloglabels": "complete"} if log else {"rangemode": "tozero"}
+    lines = {"gridcolor": "#e4e4e0", "zeroline": False, "ticks": "outside", "ticklen": 4, "tickcolor": "#e4e4e0"}
+    heading = {"text": plain(title), "standoff": 8, "font": {"size": 13}}
+    return {"title": heading, "automargin": True, "tickangle": 0, **lines, **scale, **more}
+
+
+def figure(title: str, traces: Sequence[Trace], x: Axis, y: Axis, note: str = "", **more: Any) -> Figure:
+    shapes = more.get("shapes", ())
     layout = {
-        "xaxis": x,
-        "yaxis": y,
-        "margin": {"l": 10, "r": 14, "t": 10, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-        "showlegend": True,
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#222"},
+        "height": _HEIGHT,
+        # Wide enough for most labels, since Plotly draws everything again whenever it has to widen a margin.
+        "margin": {"l": 66, "r": 18, "t": 8, "b": 48},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
+        "xaxis": log_scale(traces, "x") | x if x.get("type") == "log" else x,
+        "yaxis": log_scale(traces, "y", [each["y0"] for each in shapes]) | y if y.get("type") == "log" else y,
         **more,
     }
+    if any("xaxis" in trace for trace in traces):
+        layout["xaxis2"] = {"overlaying": "x", "range": [0, 1], "visible": False, "fixedrange": True}
     return {"title": title, "note": note, "data": list(traces), "layout": layout}
+
+
+def row_figure(title: str, traces: Sequence[Trace], x: Axis, labels: Sequence[Sequence[str]], note: str) -> Figure:
+    """A row for each label, given in parts. Unlike columns, rows have room for long labels and for any number."""
+    series = list(dict.fromkeys(trace["legendgroup"] for trace in traces))
+    spread = []
+    for trace in traces:
+        shift = (series.index(trace["legendgroup"]) + 1) / (len(series) + 1) - 0.5
+        spread.append(trace | {"y": numbers(row + shift for row in trace["y"])})
+    texts = [[each for part in parts for each in _wrapped(part)] for parts in labels]
+    row_height = max(_TEXT_HEIGHT * (max(map(len, texts), default=1) + 1), _MARK_HEIGHT * (len(series) + 1))
+    y = axis(
+        "",
+        range=[len(labels) - 0.5, -0.5],
+        tickvals=list(range(len(labels))),
+        ticktext=["<br>".join(map(plain, lines)) for lines in texts],
+        showgrid=False,
+        minor={"tickvals": [row + 0.5 for row in range(len(labels) - 1)], "showgrid": True, "gridcolor": "#999"},
+    )
+    drawn = figure(title, spread, x, y, note, height=_AXIS_HEIGHT + row_height * len(labels))
+    return drawn | {"rows": [", ".join(parts) for parts in labels]}
 
 
 def padded(curves: Sequence[Sequence[float]], filler: float) -> Floats:
@@ -117,6 +167,7 @@ def padded(curves: Sequence[Sequence[float]], filler: float) -> Floats:
     return table
 
 
-def _decades(traces: Sequence[Trace], along: str) -> float:
-    shown = [value for trace in traces for value in trace.get(along, ()) if isinstance(value, float) and value > 0]
-    return math.log10(max(shown) / min(shown)) if shown else 0.0
+def _wrapped(text: str) -> list[str]:
+    """A long text keeps its end, which is where the paths of files differ."""
+    room = _LABEL_WIDTH * _LABEL_LINES
+    return textwrap.wrap(text if len(text) <= room else "\N{HORIZONTAL ELLIPSIS}" + text[1 - room :], _LABEL_WIDTH)

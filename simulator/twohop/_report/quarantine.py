@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from .._study.statistics import mean
 from .._study.study import Outcome
-from .plots import Figure, axis, figure, numbers, plain, points, styles
+from .plots import Figure, axis, crosses, figure, marks, plain, styles
+
+_FRAMES = {"all": ("circle-open", 22), "threshold": ("square-open", 20), "rbq": ("diamond-open", 21)}
+"""A strategy keeps its own mark, so the rule of quarantine is a frame around it."""
 
 
 def quarantine_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
@@ -23,18 +26,18 @@ def quarantine_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
 
 
 def _against(column: str, title: str, who: str, outcomes: Sequence[Outcome]) -> Figure:
-    series: dict[str, list[Outcome]] = {}
+    series: dict[tuple[str, str], list[Outcome]] = {}
     for outcome in outcomes:
-        series.setdefault(f"{outcome.arm.strategy.name}, {outcome.arm.scenario.quarantine.contacts}", []).append(
-            outcome
-        )
-    traces = []
-    for name, style in styles(series).items():
-        days = [mean(outcome.total(column)) for outcome in series[name]]
-        trace = points(style, numbers(each.value for each in days), [each.typical_infected for each in series[name]])
-        settings = [plain(outcome.arm.setting) for outcome in series[name]]
-        traces.append(trace | {"error_x": points(style, [], days)["error_y"], "hovertext": settings})
+        series.setdefault((outcome.arm.strategy.name, outcome.arm.scenario.quarantine.contacts), []).append(outcome)
+    traces, of_strategy = [], styles(name for name, _ in series)
+    for (name, rule), own in series.items():
+        style = of_strategy[name]._replace(name=f"{name}, {rule}")
+        days, infected = [mean(each.total(column)) for each in own], [each.typical_infected for each in own]
+        traces.append(crosses(style, days, infected) | {"hovertext": [plain(each.arm.setting) for each in own]})
+        if rule in _FRAMES:
+            shape, size = _FRAMES[rule]
+            centres = ([each.value for each in estimates] for estimates in (days, infected))
+            traces.append(marks(style._replace(marker=shape), *centres, size=size) | {"hoverinfo": "skip"})
     x, y = axis("Days at home, mean"), axis("Infected, geometric mean", log=True)
-    return figure(
-        title, traces, x, y, f"{who} count. Lower and further left is better. Point at a mark for its setting."
-    )
+    note = f"{who} count. Lower and further left is better. A frame shows which contacts are quarantined."
+    return figure(title, traces, x, y, f"{note} Point at a mark, or tap it, for its setting.")

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._report.comparison import epidemic_curves
-from .._report.plots import Figure, axis, figure, line, padded, plain, styles
+from .._report.plots import Figure, axis, backdrop, bars, figure, in_rows, line, padded, row_figure, styles
 from .._study.job import DAYS_TO_PASS_IT_ON
+from .._study.statistics import Estimate
 from .._study.study import Outcome
 from .bench import Bench
 
@@ -41,19 +42,19 @@ def pooled(outcome: Outcome, statistic: str) -> Counter[int]:
 
 
 def boxes(title: str, outcomes: Sequence[Outcome], statistic: str, unit: str, place: Label, series: Label) -> Figure:
-    traces = []
+    traces, places = [], list(dict.fromkeys(map(place, outcomes)))
     for name, style in styles(map(series, outcomes)).items():
-        counted = [(plain(place(each)), pooled(each, statistic)) for each in outcomes if series(each) == name]
+        counted = {places.index(place(each)): pooled(each, statistic) for each in outcomes if series(each) == name}
         spreads = {
-            label: np.percentile(list(counts.elements()), [5, 25, 50, 75, 95]) for label, counts in counted if counts
+            row: np.percentile(list(counts.elements()), [50, 25, 75, 5, 95])
+            for row, counts in counted.items()
+            if counts
         }
-        parts = ("lowerfence", "q1", "median", "q3", "upperfence")
-        traces.append(
-            {"type": "box", "name": style.name, "x": list(spreads), "marker": {"color": style.colour}}
-            | {part: [float(spread[index]) for spread in spreads.values()] for index, part in enumerate(parts)}
-        )
-    note = "Cases found by a test, over all seeds. Boxes show the quartiles, and whiskers the 5th and 95th percentiles."
-    return figure(title, traces, axis("", type="category"), axis(unit), note, boxmode="group")
+        whiskers = in_rows(style, [Estimate(each[0], *each[3:]) for each in spreads.values()], spreads)
+        box = bars(style, [Estimate(*each[:3]) for each in spreads.values()], thickness=11)
+        traces += [backdrop(whiskers | {"error_x": box, "opacity": 0.3}), whiskers]
+    note = "Cases found by a test, over all seeds: the median, a box of quartiles, and the 5th to 95th percentiles."
+    return row_figure(title, traces, axis(unit), [[each] for each in places], note)
 
 
 def secondary_cases(outcomes: Sequence[Outcome]) -> Figure:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._report.plots import Figure, Trace, axis, figure, line, numbers, points, styles
+from ..._report.plots import Figure, Trace, axis, figure, level, line, marks, points, styles
 from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, USUAL_RATE, Arm
 from .measures import PER, Measures, amount, over_seeds
 from .published import DETECTION, TEST_RATES
@@ -29,31 +29,25 @@ def detection_curves(measures: Measures, day: int, tested: float) -> Figure:
             traces.append(line(style, [over_seeds(measures.found(arm, day, share)).value for share in CURVE], CURVE))
         else:
             found, flagged = detection_point(measures, arm, day)
-            traces.append(points(style, numbers([flagged.value]), [found]))
+            traces.append(points(style, [flagged.value], [found]))
     found_there, flagged_there = zip(*(DETECTION[key] for key in DETECTION if key[1:] == (day, tested)), strict=True)
-    rings = {"symbol": "circle-open", "size": 15, "color": "#000"}
-    traces.append({"mode": "markers", "name": "paper", "x": flagged_there, "y": found_there, "marker": rings})
-    traces.append(line(_STYLES["none"], [0, 1], [0, 1]) | {"showlegend": False, "hoverinfo": "skip"})
+    rings = _STYLES["none"]._replace(name="paper", marker="circle-open")
+    traces.append(marks(rings, flagged_there, found_there, 18))
+    traces.append(line(_STYLES["none"]._replace(name="chance"), [0, 1], [0, 1]) | {"mode": "lines"})
     x = axis("Users flagged (PPF)", tickformat=".0%", range=[-0.01, 0.3])
     y = axis("Found (TPR)", tickformat=".0%", range=[-0.03, 1 if tested > USUAL_RATE else 0.65])
     return figure(f"Day {day}, {tested:.0%} tested a day", traces, x, y)
 
 
 def deaths_against_isolation(measures: Measures) -> Figure:
-    traces, levels = [], []
+    traces = []
     for method in METHODS:
         arms = [Arm(method, tested, isolating=True) for tested in TEST_RATES]
         deaths = [amount(measures.deaths(arm)) for arm in arms]
-        trace = points(_STYLES[method], numbers(measures.isolated(arm).mean() for arm in arms), deaths, joined=True)
-        trace["line"]["width"], trace["error_y"]["width"] = 1, 0
-        trace["marker"] |= {"size": [8, 12, 17], "opacity": 1}
+        trace = points(_STYLES[method], [measures.isolated(arm).mean() for arm in arms], deaths, joined=True)
+        trace["line"]["width"], trace["marker"]["size"] = 1, [8, 12, 17]
         traces.append(trace | {"hovertext": [f"{tested:.0%} tested" for tested in TEST_RATES]})
-    for name, arm in WITHOUT_TESTS.items():
-        level, style = float(np.mean(measures.deaths(arm))), _STYLES[name]
-        levels.append(
-            {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "name": name}
-            | {"line": {"color": style.colour, "dash": style.dash, "width": 1.5}, "showlegend": True}
-        )
+    traces += [level(_STYLES[name], float(np.mean(measures.deaths(arm)))) for name, arm in WITHOUT_TESTS.items()]
     x, y = axis("In isolation, mean share", tickformat=".0%"), axis(f"Deaths per {PER:,}")
     note = "Small, middling and large marks are 1%, 5% and 25% tested a day. Lower and further left is better."
-    return figure("Deaths against the share in isolation", traces, x, y, note, shapes=levels)
+    return figure("Deaths against the share in isolation", traces, x, y, note)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..._report.page import render
-from ..._report.plots import Figure, axis, figure, points, styles
+from ..._report.plots import Axis, Figure, axis, crosses, figure, points, styles
 from ..._settings import changed_settings
 from ..request import readable_findings
 from .findings import RULES
@@ -53,21 +53,13 @@ def _trade_offs(results: Results) -> list[Figure]:
     ]
 
 
-def _against(results: Results, measure: str, title: str, along: dict[str, object]) -> Figure:
-    traces = []
-    for policy, style in _STYLES.items():
-        price = results.estimate(policy, measure)
-        trace = points(style, [price.value], [results.estimate(policy, "reduction")])
-        # Caps on such short bars would hide the marker's shape.
-        trace["error_x"] = points(style, [0], [price])["error_y"] | {"width": 0}
-        trace["error_y"]["width"] = 0
-        traces.append(trace)
+def _against(results: Results, measure: str, title: str, along: Axis) -> Figure:
+    traces = [
+        crosses(style, [results.estimate(policy, measure)], [results.estimate(policy, "reduction")])
+        for policy, style in _STYLES.items()
+    ]
     up = axis(_REDUCTION, tickformat=".0%", rangemode="normal")
-    drawn = figure(title, traces, along, up, "Higher and further left is better.")
-    if along.get("type") == "log":
-        # Ticks at 1, 2 and 5, since costs in hundreds are too wide for one at every digit.
-        drawn["layout"]["xaxis"] |= {"dtick": "D2", "minorloglabels": "complete"}
-    return drawn
+    return figure(title, traces, along, up, "Higher and further left is better.")
 
 
 def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:

@@ -1,0 +1,62 @@
+"""A real browser that is offline, and what every page must satisfy in it."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from twohop._report.looks import OF_STRATEGY
+
+DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 375, "height": 700}
+
+_FAULTS = (Path(__file__).parent / "page_faults.js").read_text()
+_LOOKS = {name: f"{colour} {mark}" for name, (colour, _, mark) in OF_STRATEGY.items()}
+_REDRAWN = """[...document.querySelectorAll(".js-plotly-plot")].every(
+    (plot) => Math.abs(plot.querySelector(".main-svg").getAttribute("width") - plot.clientWidth) < 2)"""
+
+
+class Browser:
+    """Playwright keeps an event loop running, so it has a thread to itself, away from other tests."""
+
+    def __init__(self, executable):
+        self._thread = ThreadPoolExecutor(1)
+        self._thread.submit(self._launch, executable).result()
+
+    def _launch(self, executable):
+        self._playwright = sync_playwright().start()
+        self._chromium = self._playwright.chromium.launch(executable_path=executable)
+
+    def close(self):
+        with self._thread:
+            self._thread.submit(self._chromium.close).result()
+            self._thread.submit(self._playwright.stop).result()
+
+    def visit(self, path, action, viewport=DESKTOP, **options):
+        """What `action` makes of the page, and the errors and requests meanwhile."""
+
+        def in_thread():
+            address, troubles = path.absolute().as_uri(), []
+            with self._chromium.new_context(offline=True, viewport=viewport, **options) as context:
+                page = context.new_page()
+                page.on("console", lambda said: said.type == "error" and troubles.append(f"error: {said.text}"))
+                page.on("pageerror", lambda error: troubles.append(f"error: {error}"))
+                page.on("request", lambda sent: sent.url != address and troubles.append(f"request: {sent.url}"))
+                page.goto(address)
+                return action(page), troubles
+
+        return self._thread.submit(in_thread).result()
+
+    def examine(self, path):
+        """The page's text, how many plots it has, and its faults on a desktop and on a phone."""
+
+        def at_both_widths(page):
+            text, faults = page.inner_text("main"), []
+            page.evaluate("document.querySelectorAll('details').forEach((each) => { each.open = true; })")
+            for viewport in (DESKTOP, PHONE):
+                page.set_viewport_size(viewport)
+                page.wait_for_function(_REDRAWN)
+                faults += [f"at {viewport['width']} pixels, {fault}" for fault in page.evaluate(_FAULTS, _LOOKS)]
+            return text, page.locator(".plot").count(), faults
+
+        (text, plots, faults), troubles = self.visit(path, at_both_widths)
+        return text, plots, troubles + faults
