@@ -68,7 +68,7 @@
     for (const { visible, legendgroup: name, mode, line, marker, index } of plot._fullData) {
       if (!visible || plot.data[index].showlegend === false) continue;
       forms.set(name, `${forms.get(name) ?? ""} ${mode.includes("lines") && line.dash} ${marker?.symbol}`);
-      if (Object.hasOwn(looks, name) && `${plot.data[index].marker.color} ${marker?.symbol}` !== looks[name]) {
+      if (marker && Object.hasOwn(looks, name) && `${plot.data[index].marker.color} ${marker.symbol}` !== looks[name]) {
         blame(`${name} lacks its usual look`);
       }
     }

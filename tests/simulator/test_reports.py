@@ -33,10 +33,13 @@ def test_no_series_takes_the_mark_of_a_strategy_or_the_look_of_another():
 
 def test_the_check_finds_each_kind_of_fault_and_none_in_a_crowded_report(crowded, browser, tmp_path):
     # The first two plots are spoilt, each in its own ways, and the last two are left as they are.
-    spoil = """<img src="https://twohop.invalid/logo.png"><div style="width: 400px"></div><script>
+    spoil = """<img src="logo.png"><div style="width: 400px">Wide</div><script>
       const [first, second] = document.querySelectorAll(".plot");
       Plotly.update(first, { "marker.symbol": "square", "line.dash": "solid" }, { "yaxis.title.text": "" });
-      Plotly.relayout(second, { "xaxis.title.text": "wide ".repeat(14), "yaxis.dtick": "L0.01" });
+      Plotly.relayout(second, {
+        "xaxis.title.text": "wide ".repeat(14), "yaxis.tickmode": "array", "yaxis.tickvals": [30, 30.01],
+        "yaxis.range": [1, 2],
+      });
       second.ariaLabel = "A plot";
       first.parentNode.querySelector("[value=own-1]").remove();
       first.parentNode.querySelector("[value=own-2]").style.cssText = "width: 40px; white-space: nowrap";
@@ -49,7 +52,7 @@ def test_the_check_finds_each_kind_of_fault_and_none_in_a_crowded_report(crowded
     (tmp_path / "spoilt.html").write_text(crowded.read_text() + spoil)
     text, _, faults = browser.examine(tmp_path / "spoilt.html")
     expected = [
-        "request: https://twohop.invalid/logo.png",
+        ("request: ", "logo.png"),
         "error: Failed to load",
         "error: missing is not defined",
         "at 375 pixels, the page scrolls sideways",

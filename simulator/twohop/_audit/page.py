@@ -62,13 +62,13 @@ def _overview(setups: dict[str, Record]) -> Figure:
     for name, style in styles(setups).items():
         runs, seen = setups[name]["outbreaks"], setups[name]["findings"]["broker_addresses"]
         leak = max(seen[measure]["value"] or 0.5 for measure in ("contacts_auc", "exposed_auc"))
-        named = style._replace(name=f"{name}: {leak:.2f}")
-        trace = points(named, [runs["download_bytes"] + runs["upload_bytes"]], [_estimate(runs["infected"])])
-        trace["marker"]["size"] = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
-        traces.append(trace)
+        named = style._replace(name=f"{name}, leak {leak:.2f}")
+        size = _SMALLEST_MARKER + (_LARGEST_MARKER - _SMALLEST_MARKER) * max(2 * leak - 1, 0)
+        traffic = runs["download_bytes"] + runs["upload_bytes"]
+        traces.append(points(named, [traffic], [_estimate(runs["infected"])], size=size))
     note = (
-        "Lower, further left and smaller is better. A mark's size, and the number after its name, is the server's "
-        "leak: the higher of its scores for who met whom and for who was exposed."
+        "Lower, further left and smaller is better. A mark's size is the leak: the higher of the server's scores "
+        "for who met whom and for who was exposed. Bars are 95% intervals."
     )
     x, y = axis("A phone's bytes a day", log=True), axis("People infected", log=True)
     return figure("Infections, traffic and leak", traces, x, y, note, height=380)
@@ -94,12 +94,9 @@ def _by_day(setups: dict[str, Record], quantity: str, title: str) -> Figure:
     traces = []
     for name, style in styles(setups).items():
         days = setups[name]["cost"]["by_day"]
-        median, worst = (
-            line(style, [day[quantity][part] or math.nan for day in days], [day["day"] for day in days])
-            for part in ("median", "worst")
-        )
-        worst["line"]["width"], worst["marker"]["size"] = 1, 6
-        traces += [backdrop(worst) | {"opacity": 0.55}, median]
+        along = [day["day"] for day in days]
+        median, worst = ([day[quantity][part] or math.nan for day in days] for part in ("median", "worst"))
+        traces += [backdrop(line(style, worst, along, thin=True)) | {"opacity": 0.7}, line(style, median, along)]
     note = "Thick lines are the median phone, and thin lines the worst. A gap is zero."
     return figure(f"{title}, by day", traces, axis("Day", rangemode="normal"), axis(title, log=True), note)
 

@@ -92,7 +92,7 @@ def defence_rows(summary: Record) -> list[tuple[str, list[Cell]]]:
     rows = []
     for name, setup in defence_setups(summary).items():
         runs = setup["outbreaks"]
-        settings = ", ".join(f"{key}={str(value).lower()}" for key, value in setup["settings"].items())
+        settings = ", ".join(f"{key} = {str(value).lower()}" for key, value in setup["settings"].items())
         ratios = [
             Cell(f"{each['value']:.2f}", f"{_interval(each, '.2f')}\n{each['seeds']} seeds" * (name != "relay"))
             for each in (runs["ratio"], runs["download_ratio"])

@@ -3,7 +3,7 @@
 import html
 from typing import Any, NamedTuple
 
-from .looks import OUTLINES
+from .looks import OUTLINES, enlargement
 from .plots import Axis, Figure, Trace
 
 _MOST_LISTED = 12
@@ -51,7 +51,7 @@ def _series(figure: Figure) -> dict[str, list[Trace]]:
 def _mark(trace: Trace) -> Mark:
     """A mark that frames another keeps its size. Other sizes show a quantity, which the note explains."""
     shape, hollow, dot = trace["marker"]["symbol"].partition("-open")
-    radius = trace["marker"]["size"] / 2 if trace.get("hoverinfo") == "skip" else 5
+    radius = trace["marker"]["size"] / 2 if trace.get("hoverinfo") == "skip" else 5 * enlargement(shape)
     return Mark(OUTLINES[shape], radius, bool(hollow), bool(dot))
 
 

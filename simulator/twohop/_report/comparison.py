@@ -99,6 +99,6 @@ def _traffic(series: Mapping[str, Outcome], column: str, title: str, note: str) 
         curves = [np.array(record["daily"][column]) / max(record["totals"]["phones"], 1) for record in records]
         median = np.nanmedian(padded([curve.tolist() for curve in curves], np.nan), axis=0)
         if median.any():
-            traces.append(line(style, np.where(median > 0, median, np.nan)))
+            traces.append(line(style, np.where(median > 0, median, np.nan), thin=column == "upload_bytes"))
     note = f"The mean over phones, and then the median over the runs still going. {note}"
     return figure(title, traces, axis("Day"), axis("Bytes a day", log=True), note)

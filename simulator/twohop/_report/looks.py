@@ -1,30 +1,30 @@
 """The colours, dashes and marks that tell series apart. No two looks differ by colour alone."""
 
-# Okabe and Ito's palette and two of Tol's. Amber and sky are darkened, so that each has a contrast of 3 with white.
+# Okabe and Ito's palette and three of Tol's. Amber and sky are darkened, so that each has a contrast of 3 with white.
 _GREY, _AMBER, _SKY, _PINK, _GREEN = "#555555", "#BF8A00", "#3A9AD0", "#CC79A7", "#009E73"
-_BLUE, _RED, _BLACK, _INDIGO, _WINE = "#0072B2", "#D55E00", "#000000", "#332288", "#882255"
+_BLUE, _RED, _BLACK, _INDIGO, _WINE, _PURPLE = "#0072B2", "#D55E00", "#000000", "#332288", "#882255", "#AA4499"
 
-SOLID, DOTTED, _DASHED, _LONG, _DASH_DOT = "solid", "2px,3px", "6px,4px", "12px,4px", "9px,3px,2px,3px"
+_SOLID, _DOTTED, _DASHED, _LONG, _DASH_DOT = "solid", "2px,3px", "6px,4px", "12px,4px", "9px,3px,2px,3px"
 
 Look = tuple[str, str, str]
 """A colour, a dash and one of Plotly's marker symbols."""
 
 OF_STRATEGY: dict[str, Look] = {
-    "none": (_GREY, DOTTED, "x"),
+    "none": (_GREY, _DOTTED, "x"),
     "random": (_AMBER, _DASHED, "cross"),
     "gaen": (_SKY, _LONG, "star"),
     "ct": (_PINK, _DASH_DOT, "triangle-up"),
     "mf": (_GREEN, _DASHED, "square"),
-    "1ct": (_BLUE, SOLID, "circle"),
+    "1ct": (_BLUE, _SOLID, "circle"),
     "2ct": (_RED, _LONG, "diamond"),
-    "relay": (_BLACK, SOLID, "triangle-down"),
+    "relay": (_BLACK, _SOLID, "triangle-down"),
     "relay-private": (_WINE, _DASH_DOT, "hourglass"),
-    "da": (_INDIGO, SOLID, "triangle-left"),
+    "da": (_INDIGO, _SOLID, "triangle-left"),
     "bayes": (_WINE, _LONG, "triangle-right"),
 }
 
-_COLOURS = (_INDIGO, _RED, _GREEN, _PINK, _BLACK, _SKY, _AMBER, _WINE, _BLUE)
-_DASHES = (SOLID, _DASHED, _DASH_DOT, DOTTED, _LONG, "9px,3px,2px,3px,2px,3px", "2px,7px")
+_COLOURS = (_PURPLE, _GREEN, _AMBER, _SKY, _RED, _BLACK, _PINK, _BLUE, _WINE)
+_DASHES = (_DASH_DOT, _SOLID, _DASHED, _LONG, _DOTTED, "9px,3px,2px,3px,2px,3px", "2px,7px")
 _SHAPES = ("square", "triangle-up", "diamond", "triangle-down", "circle", "star", "cross", "triangle-right", "x")
 
 OUTLINES = {
@@ -41,6 +41,11 @@ OUTLINES = {
     "triangle-right": "M-.5,-1.15V1.15L1,0Z",
 }
 """Each shape as an SVG path of radius 1, for a plot's key."""
+
+
+def enlargement(symbol: str) -> float:
+    """At one size, these shapes would cover half the area of the others."""
+    return 1.3 if symbol.startswith(("triangle", "star", "hourglass")) else 1.0
 
 
 def spare(place: int) -> Look:

@@ -11,14 +11,15 @@ import numpy as np
 
 from .._arrays import Floats
 from .._study.statistics import Estimate
-from .looks import OF_STRATEGY, spare
+from .looks import OF_STRATEGY, enlargement, spare
 from .scales import log_scale
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 Axis = dict[str, Any]
+Size = float | Sequence[float]
 
-_HEIGHT, _AXIS_HEIGHT, _TEXT_HEIGHT, _MARK_HEIGHT = 290, 70, 17, 13
+_HEIGHT, _AXIS_HEIGHT, _TEXT_HEIGHT, _MARK_HEIGHT = 300, 70, 17, 13
 _MARKS_ON_A_LINE = 5
 _LABEL_WIDTH, _LABEL_LINES = 16, 2
 
@@ -45,26 +46,34 @@ def numbers(values: Iterable[float]) -> list[float | None]:
     return [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
 
 
-def marks(style: Style, x: Iterable[float], y: Iterable[float], size: float | Sequence[float] = 10) -> Trace:
+def marks(style: Style, x: Iterable[float], y: Iterable[float], size: Size = 10) -> Trace:
     """Traces of one name are one series, with one entry in the key."""
+    sizes = np.round(np.multiply(size, enlargement(style.marker)), 1).tolist()
     edge = {"color": style.colour, "width": 1.6 if "-open" in style.marker else 0}
     return {
         "mode": "markers",
+        "cliponaxis": False,
         "name": plain(style.name),
         "legendgroup": style.name,
         "x": numbers(x),
         "y": numbers(y),
-        "marker": {"color": style.colour, "symbol": style.marker, "size": size, "line": edge, "opacity": 1},
+        "marker": {"color": style.colour, "symbol": style.marker, "size": sizes, "line": edge, "opacity": 1},
         "line": {"color": style.colour, "dash": style.dash, "width": 2},
     }
 
 
-def line(style: Style, y: Iterable[float], x: Iterable[float] | None = None) -> Trace:
+def frames(style: Style, shape: str, x: Iterable[float], y: Iterable[float]) -> Trace:
+    """Around the marks of a series, so that a variant of a strategy can keep the strategy's own."""
+    return marks(style._replace(marker=f"{shape}-open"), x, y, 21) | {"hoverinfo": "skip"}
+
+
+def line(style: Style, y: Iterable[float], x: Iterable[float] | None = None, *, thin: bool = False) -> Trace:
     """With a few marks, or with all if some point has no neighbour to be joined to."""
     values = list(y)
-    trace = marks(style, range(len(values)) if x is None else x, values, 9) | {"mode": "lines+markers"}
+    trace = marks(style, range(len(values)) if x is None else x, values, 7 if thin else 9) | {"mode": "lines+markers"}
     stretches = [len(list(stretch)) for is_drawn, stretch in itertools.groupby(values, math.isfinite) if is_drawn]
-    trace["marker"] |= {"size": 7} if 1 in stretches else {"maxdisplayed": _MARKS_ON_A_LINE}
+    trace["marker"]["maxdisplayed"] = 0 if 1 in stretches else _MARKS_ON_A_LINE
+    trace["line"]["width"] = 1 if thin else 2
     return trace
 
 
@@ -82,27 +91,25 @@ def faint_lines(style: Style, curves: Sequence[Sequence[float]]) -> Trace:
 
 
 def level(style: Style, y: float) -> Trace:
-    """A line across the whole plot."""
-    trace = line(style, [y] * 3 * _MARKS_ON_A_LINE, np.linspace(-0.02, 1.02, 3 * _MARKS_ON_A_LINE))
-    trace["line"]["width"] = 1.5
-    return trace | {"xaxis": "x2", "hoverinfo": "y+name"}
+    """A line across the whole plot. It has no marks, which would be taken for points."""
+    return marks(style, [0, 1], [y, y]) | {"mode": "lines", "xaxis": "x2", "hoverinfo": "y+name"}
 
 
-def bars(style: Style, estimates: Sequence[Estimate], thickness: float = 1.2) -> dict[str, Any]:
-    """Without caps, which would hide the shape of a mark whose interval is short."""
+def bars(style: Style, estimates: Sequence[Estimate], thickness: float = 1.3) -> dict[str, Any]:
+    """Pale and without caps, so as not to hide the shape of a mark."""
     return {
         "array": numbers(each.high - each.value for each in estimates),
         "arrayminus": numbers(each.value - each.low for each in estimates),
-        "color": style.colour,
+        "color": f"{style.colour}99",
         "thickness": thickness,
         "width": 0,
     }
 
 
-def points(style: Style, x: Iterable[float], y: Sequence[Estimate], *, joined: bool = False) -> Trace:
+def points(style: Style, x: Iterable[float], y: Sequence[Estimate], *, joined: bool = False, size: Size = 10) -> Trace:
     """Estimates with their intervals."""
     mode = "lines+markers" if joined else "markers"
-    return marks(style, x, (each.value for each in y)) | {"mode": mode, "error_y": bars(style, y)}
+    return marks(style, x, (each.value for each in y), size) | {"mode": mode, "error_y": bars(style, y)}
 
 
 def crosses(style: Style, x: Sequence[Estimate], y: Sequence[Estimate]) -> Trace:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from .._study.statistics import mean
 from .._study.study import Outcome
-from .plots import Figure, axis, crosses, figure, marks, plain, styles
+from .plots import Figure, axis, crosses, figure, frames, plain, styles
 
-_FRAMES = {"all": ("circle-open", 22), "threshold": ("square-open", 20), "rbq": ("diamond-open", 21)}
-"""A strategy keeps its own mark, so the rule of quarantine is a frame around it."""
+_FRAMES = {"all": "circle", "threshold": "square", "rbq": "diamond"}
 
 
 def quarantine_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
@@ -35,9 +34,8 @@ def _against(column: str, title: str, who: str, outcomes: Sequence[Outcome]) -> 
         days, infected = [mean(each.total(column)) for each in own], [each.typical_infected for each in own]
         traces.append(crosses(style, days, infected) | {"hovertext": [plain(each.arm.setting) for each in own]})
         if rule in _FRAMES:
-            shape, size = _FRAMES[rule]
             centres = ([each.value for each in estimates] for estimates in (days, infected))
-            traces.append(marks(style._replace(marker=shape), *centres, size=size) | {"hoverinfo": "skip"})
+            traces.append(frames(style, _FRAMES[rule], *centres))
     x, y = axis("Days at home, mean"), axis("Infected, geometric mean", log=True)
     note = f"{who} count. Lower and further left is better. A frame shows which contacts are quarantined."
     return figure(title, traces, x, y, f"{note} Point at a mark, or tap it, for its setting.")

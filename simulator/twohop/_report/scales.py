@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-_MOST_TICKS = 5
+_MOST_TICKS = 6
 _MARGIN = 0.07
 _NARROWEST = 0.02
 """In decades, for values that are all the same."""
@@ -16,12 +16,16 @@ def log_scale(traces: Sequence[Mapping[str, Any]], along: str, also: Sequence[fl
     powers = [math.log10(value) for value in values if 0 < value < math.inf] or [0.0]
     margin = max(_MARGIN * (max(powers) - min(powers)), _NARROWEST)
     low, high = min(powers) - margin, max(powers) + margin
-    if high - low < 1:
-        ticks: dict[str, Any] = {"nticks": _MOST_TICKS}
-    elif high - low < 2:
+    if high - low < 0.7:
+        ticks: dict[str, Any] = {"nticks": 4}
+    elif high - low < 1.4:
         ticks = {"dtick": "D2"}
+    elif high - low < 2.4:
+        ticks = {
+            "tickvals": [digit * 10**power for power in range(math.floor(low), math.ceil(high)) for digit in (1, 3)]
+        }
     else:
-        ticks = {"dtick": math.ceil((high - low) / (_MOST_TICKS + 1))}
+        ticks = {"dtick": math.ceil((high - low) / _MOST_TICKS)}
     # SI prefixes suit thousands, but 200m is no way to write a fifth.
     return {"range": [low, high], "tickformat": "~s" if high > 3 and low > -1 else "~g", **ticks}
 

@@ -52,7 +52,7 @@ def boxes(title: str, outcomes: Sequence[Outcome], statistic: str, unit: str, pl
         }
         whiskers = in_rows(style, [Estimate(each[0], *each[3:]) for each in spreads.values()], spreads)
         box = bars(style, [Estimate(*each[:3]) for each in spreads.values()], thickness=11)
-        traces += [backdrop(whiskers | {"error_x": box, "opacity": 0.3}), whiskers]
+        traces += [backdrop(whiskers | {"error_x": box, "opacity": 0.5}), whiskers]
     note = "Cases found by a test, over all seeds: the median, a box of quartiles, and the 5th to 95th percentiles."
     return row_figure(title, traces, axis(unit), [[each] for each in places], note)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._report.plots import Figure, Trace, axis, figure, level, line, marks, points, styles
+from ..._report.plots import Figure, Trace, axis, figure, frames, level, line, marks, points, styles
 from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, USUAL_RATE, Arm
 from .measures import PER, Measures, amount, over_seeds
 from .published import DETECTION, TEST_RATES
@@ -14,6 +14,7 @@ from .tables import detection_point
 WITHOUT_TESTS = {"none": UNCHECKED, "lockdown": LOCKDOWN, "early lockdown": EARLY_LOCKDOWN}
 
 _STYLES = styles([*METHODS, *WITHOUT_TESTS])
+_MOST_FLAGGED = 0.3
 
 
 def over_time(title: str, measures: Measures, arms: Mapping[str, Arm], count: str, unit: str) -> Figure:
@@ -30,12 +31,16 @@ def detection_curves(measures: Measures, day: int, tested: float) -> Figure:
         else:
             found, flagged = detection_point(measures, arm, day)
             traces.append(points(style, [flagged.value], [found]))
-    found_there, flagged_there = zip(*(DETECTION[key] for key in DETECTION if key[1:] == (day, tested)), strict=True)
-    rings = _STYLES["none"]._replace(name="paper", marker="circle-open")
-    traces.append(marks(rings, flagged_there, found_there, 18))
+    highest = max(
+        (y or 0 for each in traces for x, y in zip(each["x"], each["y"], strict=True) if (x or 0) <= _MOST_FLAGGED)
+    )
+    for method in METHODS:
+        if published := DETECTION.get((method, day, tested)):
+            style, x_there, y_there = _STYLES[method]._replace(name=f"{method}, paper"), published[1:], published[:1]
+            traces += [marks(style, x_there, y_there, 7), frames(style, "circle", x_there, y_there)]
     traces.append(line(_STYLES["none"]._replace(name="chance"), [0, 1], [0, 1]) | {"mode": "lines"})
-    x = axis("Users flagged (PPF)", tickformat=".0%", range=[-0.01, 0.3])
-    y = axis("Found (TPR)", tickformat=".0%", range=[-0.03, 1 if tested > USUAL_RATE else 0.65])
+    x = axis("Users flagged (PPF)", tickformat=".0%", range=[-0.01, _MOST_FLAGGED])
+    y = axis("Found (TPR)", tickformat=".0%", range=[-0.03, max(1 if tested > USUAL_RATE else 0.65, highest + 0.03)])
     return figure(f"Day {day}, {tested:.0%} tested a day", traces, x, y)
 
 
@@ -44,8 +49,9 @@ def deaths_against_isolation(measures: Measures) -> Figure:
     for method in METHODS:
         arms = [Arm(method, tested, isolating=True) for tested in TEST_RATES]
         deaths = [amount(measures.deaths(arm)) for arm in arms]
-        trace = points(_STYLES[method], [measures.isolated(arm).mean() for arm in arms], deaths, joined=True)
-        trace["line"]["width"], trace["marker"]["size"] = 1, [8, 12, 17]
+        isolated = [measures.isolated(arm).mean() for arm in arms]
+        trace = points(_STYLES[method], isolated, deaths, joined=True, size=[7, 11, 16])
+        trace["line"]["width"] = 1
         traces.append(trace | {"hovertext": [f"{tested:.0%} tested" for tested in TEST_RATES]})
     traces += [level(_STYLES[name], float(np.mean(measures.deaths(arm)))) for name, arm in WITHOUT_TESTS.items()]
     x, y = axis("In isolation, mean share", tickformat=".0%"), axis(f"Deaths per {PER:,}")

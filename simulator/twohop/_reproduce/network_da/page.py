@@ -37,7 +37,7 @@ def page(setup: Setup, seeds: range, measures: Measures, findings: pd.DataFrame)
 
 def _readable(findings: pd.DataFrame) -> Rows:
     return [
-        {"Claim": row["Claim"], "Here": row["Here"], "Evidence": row["Evidence"] if known else "no cases to measure"}
+        row if known else row | {"Evidence": "no cases to measure"}
         for row, known in zip(readable_findings(findings), findings["value"].notna(), strict=True)
     ]
 

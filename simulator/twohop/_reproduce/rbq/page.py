@@ -37,7 +37,7 @@ def page(
         trade_offs=_trade_offs(results),
         sensitivity=_sensitivity(results, sweep) if sweep else [],
         swept={condition.daily: readable_policies(results.table(condition)) for condition in sweep},
-        findings=[{key: text for key, text in row.items() if key != "Study"} for row in readable_findings(findings)],
+        findings=readable_findings(findings),
         rules=RULES,
         tolerances=TOLERANCES,
         published=[(name, TABLES[name], _beside(name, results)) for name in TABLES if parameters.mode == "frozen"],
