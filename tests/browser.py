@@ -1,5 +1,6 @@
 """A real browser that is offline, and what every page must satisfy in it."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,31 +19,39 @@ _REDRAWN = """[...document.querySelectorAll(".js-plotly-plot")].every(
 class Browser:
     """Playwright keeps an event loop running, so it has a thread to itself, away from other tests."""
 
-    def __init__(self, executable):
+    def __init__(self, executable, folder):
+        self._file, self._troubles = folder / "page.html", []
         self._thread = ThreadPoolExecutor(1)
         self._thread.submit(self._launch, executable).result()
 
     def _launch(self, executable):
         self._playwright = sync_playwright().start()
-        self._chromium = self._playwright.chromium.launch(executable_path=executable)
+        self._chromium = self._playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
+        # All visits share a tab and an address, so that Plotly is compiled once. That costs more than a visit does.
+        self._page = page = self._chromium.new_page(offline=True)
+        self._devtools = page.context.new_cdp_session(page)
+        page.on("console", lambda said: said.type == "error" and self._troubles.append(f"error: {said.text}"))
+        page.on("pageerror", lambda error: self._troubles.append(f"error: {error}"))
+        own = self._file.as_uri()
+        page.on("request", lambda sent: sent.url != own and self._troubles.append(f"request: {sent.url}"))
 
     def close(self):
         with self._thread:
             self._thread.submit(self._chromium.close).result()
             self._thread.submit(self._playwright.stop).result()
 
-    def visit(self, path, action, viewport=DESKTOP, **options):
+    def visit(self, path, action, viewport=DESKTOP, touch=False):
         """What `action` makes of the page, and the errors and requests meanwhile."""
 
         def in_thread():
-            address, troubles = path.absolute().as_uri(), []
-            with self._chromium.new_context(offline=True, viewport=viewport, **options) as context:
-                page = context.new_page()
-                page.on("console", lambda said: said.type == "error" and troubles.append(f"error: {said.text}"))
-                page.on("pageerror", lambda error: troubles.append(f"error: {error}"))
-                page.on("request", lambda sent: sent.url != address and troubles.append(f"request: {sent.url}"))
-                page.goto(address)
-                return action(page), troubles
+            self._troubles = []
+            shutil.copyfile(path, self._file)
+            self._devtools.send("Emulation.setTouchEmulationEnabled", {"enabled": touch})
+            # Otherwise the last page would draw its plots again at the new size.
+            self._page.evaluate("document.body.replaceChildren()")
+            self._page.set_viewport_size(viewport)
+            self._page.goto(self._file.as_uri())
+            return action(self._page), self._troubles
 
         return self._thread.submit(in_thread).result()
 

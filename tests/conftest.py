@@ -42,13 +42,13 @@ def broker():
 
 
 @pytest.fixture(scope="session")
-def browser():
+def browser(tmp_path_factory):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:
         pytest.skip("Chromium is not installed")
     from browser import Browser
 
-    with closing(Browser(chromium)) as launched:
+    with closing(Browser(chromium, tmp_path_factory.mktemp("browser"))) as launched:
         yield launched
 
 

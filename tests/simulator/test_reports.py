@@ -83,18 +83,19 @@ def test_on_a_touch_screen_a_plot_scrolls_with_the_page_and_its_key_hides_a_seri
     def use(page):
         plot = page.locator(".plot").first
         lines = plot.locator(".trace").count()
-        page.get_by_role("button", name=LONG_NAME).first.tap()
+        page.get_by_role("button", name=LONG_NAME).first.click()
         hidden = lines - plot.locator(".trace").count()
         plot.scroll_into_view_if_needed()
         box, start = plot.bounding_box(), page.evaluate("scrollY")
         finger, x, y = page.context.new_cdp_session(page), box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         for kind, rise in (("touchStart", 0), ("touchMove", 30), ("touchMove", 60), ("touchMove", 90)):
             finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y - rise}]})
+        finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         page.wait_for_function(f"scrollY > {start}")
         return hidden
 
     # A strategy has a line for its mean, and one for its seeds.
-    assert browser.visit(crowded, use, PHONE, has_touch=True, is_mobile=True) == (2, [])
+    assert browser.visit(crowded, use, PHONE, touch=True) == (2, [])
 
 
 def test_the_brokers_page_is_held_to_the_same(broker, browser, tmp_path):

@@ -71,9 +71,10 @@ def sweep_figures(outcomes: Sequence[Outcome]) -> list[Figure]:
 def _figures(group: Sequence[Outcome]) -> list[Figure]:
     series = {outcome.arm.strategy.name: outcome for outcome in group}
     figures = [epidemic_curves("Epidemic curves", series)]
+    if any(np.median(outcome.total("messages")) for outcome in group):
+        figures.append(_infections_against_messages(series))
     if any(outcome.total("download_bytes").any() for outcome in group):
         figures += [
-            _infections_against_messages(series),
             _traffic(series, "upload_bytes", "Sent by each phone", "The peaks are the weekly request for tokens."),
             _traffic(
                 series, "download_bytes", "Fetched by each phone", "Fetching whole rounds is what hides the recipients."

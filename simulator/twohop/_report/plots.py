@@ -142,6 +142,8 @@ def figure(title: str, traces: Sequence[Trace], x: Axis, y: Axis, note: str = ""
     }
     if any("xaxis" in trace for trace in traces):
         layout["xaxis2"] = {"overlaying": "x", "range": [0, 1], "visible": False, "fixedrange": True}
+    if all(value is None for trace in traces for value in trace["y"]):
+        note = f"These runs gave nothing to draw. {note}"
     return {"title": title, "note": note, "data": list(traces), "layout": layout}
 
 

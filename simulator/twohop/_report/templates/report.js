@@ -1,3 +1,6 @@
+// As a script of its own, Plotly need not be compiled again when a tab loads a newer report from the same file.
+document.head.append(Object.assign(document.createElement("script"), { text: document.getElementById("library").text }));
+
 // Under a finger, dragging must scroll the page, so only a mouse can zoom.
 const dragmode = matchMedia("(any-pointer: coarse)").matches ? false : "zoom";
 
