@@ -5,9 +5,11 @@ import pytest
 
 import twohop
 from browser import PHONE
+from twohop._report.captions import in_words, key
 from twohop._report.looks import OF_STRATEGY
-from twohop._report.plots import styles
+from twohop._report.plots import axis, in_rows, row_figure, styles
 from twohop._strategies import BUILT_IN
+from twohop._study.statistics import Estimate
 from twohop_device import OneHop
 
 LONG_NAME = "my_own_strategy_with_a_name_that_is_far_too_long_for_one_line_of_a_phone"
@@ -29,6 +31,14 @@ def test_no_series_takes_the_mark_of_a_strategy_or_the_look_of_another():
     assert len({(style.dash, style.marker) for style in every}) == len(every)
     assert len({style.marker for style in every}) == len(OF_STRATEGY) + 18
     assert styles(["mine"])["mine"] == styles(["2ct", "mine", "mf"])["mine"]
+
+
+def test_a_plot_is_told_in_words_and_gives_plotly_no_markup():
+    trace = in_rows(styles(["a<b>"])["a<b>"], [Estimate(0.25, 0.1, 0.4), Estimate(1, 1, 1)], [0, 1])
+    drawn = row_figure("Luck", [trace], axis("Share", tickformat=".0%"), [["<i>x</i>", "5"], ["y", "6"]], "")
+    assert in_words(drawn) == "Luck. Share, by row. a<b>: 25% for <i>x</i>, 5; 100% for y, 6."
+    assert drawn["layout"]["yaxis"]["ticktext"][0] == "&lt;i&gt;x&lt;/i&gt;<br>5"
+    assert (drawn["data"][0]["name"], key(drawn)[0].name) == ("a&lt;b&gt;", "a<b>")
 
 
 def test_the_check_finds_each_kind_of_fault_and_none_in_a_crowded_report(crowded, browser, tmp_path):

@@ -49,7 +49,7 @@ def epidemic_curves(title: str, series: Mapping[str, Outcome]) -> Figure:
         # A run that stopped with cases still active says nothing of later days.
         known = min((len(curve) for curve in curves if curve[-1]), default=table.shape[1])
         traces += [faint_lines(style, curves[:_MOST_SEEDS_DRAWN]), line(style, table.mean(axis=0)[:known])]
-    note = f"Thick lines are means over {len(curves)} seeds, and thin lines are single ones."
+    note = f"Thick lines are means over {len(curves)} seeds, and thin lines are single ones." * (len(curves) > 1)
     return figure(title, traces, axis("Day"), axis("Active cases", log=True), note)
 
 

@@ -1,7 +1,7 @@
 """The colours, dashes and marks that tell series apart. No two looks differ by colour alone."""
 
-# Okabe and Ito's palette and three of Tol's. Amber and sky are darkened, so that each has a contrast of 3 with white.
-_GREY, _AMBER, _SKY, _PINK, _GREEN = "#555555", "#BF8A00", "#3A9AD0", "#CC79A7", "#009E73"
+# Okabe and Ito's palette and three of Tol's. Amber must stay light, or it is red to a deuteranope.
+_GREY, _AMBER, _SKY, _PINK, _GREEN = "#555555", "#E69F00", "#56B4E9", "#CC79A7", "#009E73"
 _BLUE, _RED, _BLACK, _INDIGO, _WINE, _PURPLE = "#0072B2", "#D55E00", "#000000", "#332288", "#882255", "#AA4499"
 
 _SOLID, _DOTTED, _DASHED, _LONG, _DASH_DOT = "solid", "2px,3px", "6px,4px", "12px,4px", "9px,3px,2px,3px"

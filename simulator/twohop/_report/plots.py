@@ -21,7 +21,7 @@ Size = float | Sequence[float]
 
 _HEIGHT, _AXIS_HEIGHT, _TEXT_HEIGHT, _MARK_HEIGHT = 300, 70, 17, 13
 _MARKS_ON_A_LINE = 5
-_LABEL_WIDTH, _LABEL_LINES = 16, 2
+_LABEL_WIDTH, _LABEL_LINES = 16, 3
 
 
 class Style(NamedTuple):
@@ -124,7 +124,7 @@ def in_rows(style: Style, x: Sequence[Estimate], rows: Iterable[int]) -> Trace:
 
 def axis(title: str, *, log: bool = False, **more: Any) -> Axis:
     scale = {"type": "log", "minorloglabels": "complete"} if log else {"rangemode": "tozero"}
-    lines = {"gridcolor": "#e4e4e0", "zeroline": False, "ticks": "outside", "ticklen": 4, "tickcolor": "#e4e4e0"}
+    lines = {"gridcolor": "#e4e4e0", "zeroline": False, "ticks": "outside", "ticklen": 6, "tickcolor": "#e4e4e0"}
     heading = {"text": plain(title), "standoff": 8, "font": {"size": 13}}
     return {"title": heading, "automargin": True, "tickangle": 0, **lines, **scale, **more}
 
