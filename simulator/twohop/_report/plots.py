@@ -70,7 +70,8 @@ def frames(style: Style, shape: str, x: Iterable[float], y: Iterable[float]) -> 
 def line(style: Style, y: Iterable[float], x: Iterable[float] | None = None, *, thin: bool = False) -> Trace:
     """With a few marks, or with all if some point has no neighbour to be joined to."""
     values = list(y)
-    trace = marks(style, range(len(values)) if x is None else x, values, 7 if thin else 9) | {"mode": "lines+markers"}
+    trace = marks(style, range(len(values)) if x is None else x, values, 7 if thin else 9)
+    trace["mode"] = "lines+markers"
     stretches = [len(list(stretch)) for is_drawn, stretch in itertools.groupby(values, math.isfinite) if is_drawn]
     trace["marker"]["maxdisplayed"] = 0 if 1 in stretches else _MARKS_ON_A_LINE
     trace["line"]["width"] = 1 if thin else 2
