@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..._report.page import render
-from ..._report.plots import Figure, axis, figure, points, styles
+from ..._report.plots import Axis, Figure, axis, crosses, figure, points, styles
 from ..._settings import changed_settings
 from ..request import readable_findings
 from .findings import RULES
@@ -37,7 +37,7 @@ def page(
         trade_offs=_trade_offs(results),
         sensitivity=_sensitivity(results, sweep) if sweep else [],
         swept={condition.daily: readable_policies(results.table(condition)) for condition in sweep},
-        findings=[{key: text for key, text in row.items() if key != "Study"} for row in readable_findings(findings)],
+        findings=readable_findings(findings),
         rules=RULES,
         tolerances=TOLERANCES,
         published=[(name, TABLES[name], _beside(name, results)) for name in TABLES if parameters.mode == "frozen"],
@@ -53,21 +53,13 @@ def _trade_offs(results: Results) -> list[Figure]:
     ]
 
 
-def _against(results: Results, measure: str, title: str, along: dict[str, object]) -> Figure:
-    traces = []
-    for policy, style in _STYLES.items():
-        price = results.estimate(policy, measure)
-        trace = points(style, [price.value], [results.estimate(policy, "reduction")])
-        # Caps on such short bars would hide the marker's shape.
-        trace["error_x"] = points(style, [0], [price])["error_y"] | {"width": 0}
-        trace["error_y"]["width"] = 0
-        traces.append(trace)
+def _against(results: Results, measure: str, title: str, along: Axis) -> Figure:
+    traces = [
+        crosses(style, [results.estimate(policy, measure)], [results.estimate(policy, "reduction")])
+        for policy, style in _STYLES.items()
+    ]
     up = axis(_REDUCTION, tickformat=".0%", rangemode="normal")
-    drawn = figure(title, traces, along, up, "Higher and further left is better.")
-    if along.get("type") == "log":
-        # Ticks at 1, 2 and 5, since costs in hundreds are too wide for one at every digit.
-        drawn["layout"]["xaxis"] |= {"dtick": "D2", "minorloglabels": "complete"}
-    return drawn
+    return figure(title, traces, along, up, "Higher and further left is better.")
 
 
 def _sensitivity(results: Results, sweep: Sequence[Condition]) -> list[Figure]:
