@@ -67,7 +67,7 @@ class LocalCompose:
         def healthy():
             assert self._processes[name].poll() is None, self._log(name)
             check = subprocess.run(list(map(self.local, command)), env=self._environment(name), capture_output=True)
-            return check.returncode == 0 or time.sleep(0.5)
+            return check.returncode == 0 or time.sleep(1)
 
         eventually(healthy)
 

@@ -127,8 +127,8 @@ def test_the_last_upload_of_a_round_and_the_first_of_the_next_appear_once_each(e
 
 
 @pytest.mark.parametrize("fails_at", [None, 1, 4, 7])
-def test_catching_up_skips_nothing_even_when_it_is_interrupted(either_broker, fails_at):
-    programme = Programme(either_broker, settings=HALF)
+def test_catching_up_skips_nothing_even_when_it_is_interrupted(broker, fails_at):
+    programme = Programme(broker, settings=HALF)
     away, *cases = programme.install(6)
     for case in cases:
         meet(away, case)
@@ -144,7 +144,7 @@ def test_catching_up_skips_nothing_even_when_it_is_interrupted(either_broker, fa
                 return 503, b""
         return forward()
 
-    with proxy(either_broker.url, fail_once) as front:
+    with proxy(broker.url, fail_once) as front:
         client = BrokerClient(front.url, programme.client.programme, patience=0)
         if fails_at is not None:
             with pytest.raises(BrokerError, match="503"):
@@ -154,14 +154,14 @@ def test_catching_up_skips_nothing_even_when_it_is_interrupted(either_broker, fa
     assert len(set(fetched)) == 10 == len(fetched) - (fails_at is not None)
 
 
-def test_a_phone_killed_between_download_and_matching_still_sees_the_exposure(either_broker, tmp_path):
-    programme = Programme(either_broker, settings=HALF)
+def test_a_phone_killed_between_download_and_matching_still_sees_the_exposure(broker, tmp_path):
+    programme = Programme(broker, settings=HALF)
     case, contact = programme.install(2)
     meet(case, contact)
     contact.sync(programme.client, save_to=tmp_path / "diary")
     programme.diagnose(case, -3)
     programme.rounds(online=[case])
-    arguments = [tmp_path / "diary", either_broker.url, programme.client.programme]
+    arguments = [tmp_path / "diary", broker.url, programme.client.programme]
     assert subprocess.run([sys.executable, "-c", DIES_AFTER_DOWNLOADING, *arguments], timeout=120).returncode == -9
     revived = Phone.load(tmp_path / "diary", TwoHop())
     assert revived.risk() == 0
@@ -169,8 +169,8 @@ def test_a_phone_killed_between_download_and_matching_still_sees_the_exposure(ei
     assert revived.risk() == pytest.approx(0.5)
 
 
-def test_a_server_that_rewrites_dates_cannot_move_an_exposure(either_broker):
-    programme = Programme(either_broker, settings=HALF)
+def test_a_server_that_rewrites_dates_cannot_move_an_exposure(broker):
+    programme = Programme(broker, settings=HALF)
     case, misled, honest = programme.install(3)
     meet(case, misled)
     meet(case, honest)
@@ -185,10 +185,10 @@ def test_a_server_that_rewrites_dates_cannot_move_an_exposure(either_broker):
         status, body = forward()
         return status, (9).to_bytes(4) + body[4:] if path.endswith("/status") else body
 
-    with proxy(either_broker.url, another_today) as front, pytest.raises(BrokerError, match="on day 9"):
+    with proxy(broker.url, another_today) as front, pytest.raises(BrokerError, match="on day 9"):
         misled.sync(BrokerClient(front.url, programme.client.programme))
     assert misled.diary.today == 2
-    with proxy(either_broker.url, a_day_later) as front:
+    with proxy(broker.url, a_day_later) as front:
         misled.sync(BrokerClient(front.url, programme.client.programme))
     honest.sync(programme.client)
     assert misled.traffic.download_bytes > honest.traffic.download_bytes

@@ -68,8 +68,9 @@ def test_tables_log_and_metrics_hold_no_address_code_beacon_or_key(database, sta
     assert [each.value for each in samples(broker.url) if each.name == "twohop_closed_rounds_bytes"] == [stored]
 
 
-def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_their_parent(database, tmp_path):
-    key_file = tmp_path / "secrets" / "key"
+def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_their_parent(tmp_path):
+    """test_docker.py has workers on PostgreSQL."""
+    database, key_file = str(tmp_path / "broker.db"), tmp_path / "secrets" / "key"
     chosen = {"DATABASE": database, "WORKERS": "2", "CLOCK": "manual", "BODY_BYTES": "70000", "OPERATOR_KEY": ""}
     environment = os.environ | {f"TWOHOP_{name}": value for name, value in chosen.items()}
     environment |= {"TWOHOP_OPERATOR_KEY_FILE": str(key_file), "TMPDIR": str(tmp_path)}
