@@ -15,7 +15,7 @@ from ._scenario import Scenario
 from ._settings import ScenarioSource, Settings, load_scenario
 from ._strategies import StrategySource, find_strategies
 from ._study.study import Arm, Execution, Outcome, check_size, run_study, seed_range
-from ._study.tables import pairs_table, runs_table, summary_table
+from ._study.tables import effects_table, pairs_table, runs_table, summary_table
 
 USUAL_STRATEGIES = ("1ct", "2ct", "mf")
 
@@ -28,11 +28,13 @@ class Comparison:
         runs: a row for each run, as in `runs.csv`.
         summary: a row for each strategy and setting, as in `summary.csv`.
         pairs: the paired ratio of infections for each two strategies, as in `pairs.csv`.
+        effects: the same for each further setting of `vary` against the first, as in `effects.csv`.
     """
 
     runs: pd.DataFrame
     summary: pd.DataFrame
     pairs: pd.DataFrame
+    effects: pd.DataFrame
     _outcomes: list[Outcome] = field(repr=False)
 
 
@@ -77,11 +79,12 @@ def compare(
 
 
 def comparison_of(outcomes: list[Outcome]) -> Comparison:
-    return Comparison(runs_table(outcomes), summary_table(outcomes), pairs_table(outcomes), outcomes)
+    tables = runs_table(outcomes), summary_table(outcomes), pairs_table(outcomes), effects_table(outcomes)
+    return Comparison(*tables, outcomes)
 
 
 def table_files(comparison: Comparison) -> dict[str, str]:
-    return {f"{name}.csv": csv_text(getattr(comparison, name)) for name in ("runs", "summary", "pairs")}
+    return {f"{name}.csv": csv_text(getattr(comparison, name)) for name in ("runs", "summary", "pairs", "effects")}
 
 
 def _arms(

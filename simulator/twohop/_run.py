@@ -16,7 +16,7 @@ from ._files import Location, check_folder, csv_text, write_files
 from ._progress import progress_bar
 from ._settings import ScenarioSource, Settings, load_scenario
 from ._simulation import Simulation, start_simulation
-from ._strategies import StrategySource, find_strategy
+from ._strategies import BUILT_IN, StrategySource, find_strategy
 from ._totals import totals_of
 from ._version import __version__
 
@@ -91,7 +91,7 @@ def run(
     if out is not None:
         result.save(out)
     if exported is not None:
-        exported.save(result.tests, found.name)
+        exported.save(result.tests, found.name if found.name in BUILT_IN else "my_module:MyStrategy")
     elif export is not None:
         # Asking live phones for their scores would add to their traffic, and the array engine's run is the same.
         run(chosen, strategy=strategy, seed=seed, export=export)

@@ -53,7 +53,7 @@ def _fitted_to_contacts(scenario: Scenario, values: dict[str, Any], told: frozen
     defaults, notices = defaults_for_world(scenario)
     defaults = {key: value for key, value in defaults.items() if key not in values}
     notices = notices + [
-        f"{key} is {defaults[key]:,} unless you set it: the paper's number for each person, rounded up"
+        f"{key} is {defaults[key]:,} unless you set or vary it: the paper's number for each person, rounded up"
         for key in ("world.initial_cases", "testing.budget")
         if key in defaults
     ]

@@ -86,6 +86,10 @@ def test_a_sweep_from_the_command_line(tmp_path, open_report):
     assert list(runs.columns[:4]) == ["strategy", "seed", "testing.budget", "risk.mean_encounters"]
     assert len(runs.drop_duplicates(runs.columns[:4])) == len(runs) == 16
     traced = runs.query("strategy == '2ct'")
+    effects = pd.read_csv(tmp_path / "effects.csv").query("strategy == '2ct'")
+    infected = traced["total_infected"].to_numpy().reshape(4, 2)
+    assert effects["ratio"].tolist() == pytest.approx(stats.gmean(infected[1:] / infected[0], axis=1))
+    assert effects["verdict"].iloc[1].startswith("Under 2ct, testing.budget = 20 and testing.budget = 5 cannot")
     assert (traced["tests"] == traced["testing.budget"] * (traced["days"] - 12)).all()
     assert "testing.budget = 20" in open_report(tmp_path / "report.html")
 

@@ -133,6 +133,8 @@ def _print_comparison(comparison: "Comparison") -> None:
             typer.echo(setting)
         print_table(readable_rows(group))
         typer.echo("\n".join(["", *verdicts(group), ""]))
+    if len(comparison.effects):
+        typer.echo("\n".join(["Each setting against the first:", *comparison.effects["verdict"], ""]))
     typer.echo("Infected is a geometric mean over seeds, and messages a median. Brackets are 95% intervals.")
     for caveat in caveats(comparison._outcomes):
         typer.echo(caveat)

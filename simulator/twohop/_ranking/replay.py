@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from twohop_device import NEVER, ContactTracing, ExposureNotification, OneHop, PhoneStrategy
+from twohop_device import NEVER, ContactTracing, ExposureNotification, OneHop, PhoneStrategy, TwoHop
 from twohop_protocol import LONGEST_REACH
 
 from .._arrays import NEWS, Floats, Mask, Records
@@ -24,7 +24,7 @@ from .._strategies import Strategy
 
 _LARGEST_UPLOAD = 16_384
 _MOST_UPLOADS = 16
-_SAY_IT_ALL_AFRESH = ContactTracing | ExposureNotification | OneHop
+_SAY_IT_ALL_AFRESH = [kind.rounds for kind in (ContactTracing, ExposureNotification, OneHop, TwoHop)]
 
 
 def has_come_in(tests: Records, today: int, same_day_reports: bool) -> Mask:
@@ -78,7 +78,7 @@ class Replay:
         result, testing = self.tests["result"], self.scenario.testing
         if not isinstance(strategy, PhoneStrategy):
             return self.today
-        if not isinstance(strategy, _SAY_IT_ALL_AFRESH):
+        if strategy.rounds not in _SAY_IT_ALL_AFRESH:
             stated = testing.start_day if "start_day" in testing.model_fields_set else 0
             first_case = int(result["sample_day"][result["positive"]].min(initial=self.today))
             return min(max(first_case, stated), self.today)

@@ -9,7 +9,7 @@ from .._scenario import Scenario
 from .._settings import changed_settings
 from .._study.statistics import share
 from .._study.study import Outcome
-from .._study.tables import by_setting, caveats, readable_rows, verdicts
+from .._study.tables import by_setting, caveats, effects_table, readable_rows, verdicts
 from .page import render
 from .plots import Figure, axis, faint_lines, figure, in_rows, level, line, padded, points, row_figure, styles
 from .quarantine import quarantine_figures
@@ -29,6 +29,7 @@ def comparison_parts(base: Scenario, outcomes: Sequence[Outcome]) -> dict[str, A
         "seeds": outcomes[0].seeds,
         "caveats": caveats(outcomes),
         "overview": (sweep_figures(outcomes) if len(groups) > 1 else []) + quarantine_figures(outcomes),
+        "effects": effects_table(outcomes)["verdict"].tolist(),
         "groups": [
             {
                 "setting": setting,

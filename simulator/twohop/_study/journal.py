@@ -69,4 +69,4 @@ def _difference(theirs: Record, ours: Record) -> str:
     for key in sorted(theirs | ours):
         if theirs.get(key) != ours.get(key):
             return f"{key} was {theirs.get(key, 'the default')}, and is now {ours.get(key, 'the default')}"
-    return "a file that it names has changed"
+    return "it is another study's, or a file that it names has changed"

@@ -77,9 +77,31 @@ def pairs_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     )
 
 
-def verdict(one: Outcome, other: Outcome) -> str:
+def effects_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """Each further setting against the first, under the same strategy."""
+    first, *further = by_setting(outcomes).values()
+    rows = [
+        {
+            "strategy": one.arm.strategy.name,
+            **_varied(one),
+            **columns("ratio", paired_ratio(one.infected, other.infected)),
+            "verdict": f"Under {one.arm.strategy.name}, {verdict(one, other, _what_differs(one, other))}",
+        }
+        for group in further
+        for one, other in zip(group, first, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=None if rows else ["strategy", "ratio", "ratio_low", "ratio_high", "verdict"])
+
+
+def _what_differs(*pair: Outcome) -> list[str]:
+    keys = [key for key, value in pair[0].arm.varied.items() if str(value) != str(pair[1].arm.varied[key])]
+    return [" with ".join(f"{key} = {each.arm.varied[key]}" for key in keys) for each in pair]
+
+
+def verdict(one: Outcome, other: Outcome, names: Sequence[str] = ()) -> str:
     ratio = paired_ratio(one.infected, other.infected)
-    words = in_words(one.arm.strategy.name, other.arm.strategy.name, ratio, len(one.seeds))
+    ours, theirs = names or (one.arm.strategy.name, other.arm.strategy.name)
+    words = in_words(ours, theirs, ratio, len(one.seeds))
     stopped = int((one.stopped & other.stopped).sum())
     return (
         f"{words} Both were stopped at an escape on {stopped} of the seeds, which count as ties." if stopped else words

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._report.plots import Figure, Trace, axis, figure, frames, level, line, marks, points, styles
+from ..claims import over_seeds
 from .arms import EARLY_LOCKDOWN, FILTERS, LOCKDOWN, METHODS, UNCHECKED, USUAL_RATE, Arm
-from .measures import PER, Measures, amount, over_seeds
+from .measures import PER, Measures, amount
 from .published import DETECTION, TEST_RATES
 from .run import CURVE
 from .tables import detection_point

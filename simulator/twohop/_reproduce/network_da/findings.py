@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from ..._arrays import Floats
-from ..claims import Finding, verdict_of
+from ..claims import Finding, over_seeds, verdict_of
 from .arms import BASES, EARLY_LOCKDOWN, FILTERS, LOCKDOWN, SENSOR_RATES, UNCHECKED, USUAL_RATE, WRONG_RATES, Arm
-from .measures import PER, Measures, over_seeds
+from .measures import PER, Measures
 from .published import DETECTION, FLAGGED, SCORED_DAYS, TEST_RATES
 from .settings import Part
 

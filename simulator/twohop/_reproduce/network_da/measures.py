@@ -8,7 +8,7 @@ import numpy as np
 from ..._arrays import Floats
 from ..._study.job import Record
 from ..._study.statistics import Estimate
-from ..claims import over_seeds as over_seeds
+from ..claims import over_seeds
 from .arms import Arm
 from .published import FIRST_ISOLATION_DAY, FLAGGED
 
