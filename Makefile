@@ -41,6 +41,6 @@ $(MOCK_APP)/node_modules: $(MOCK_APP)/package.json
 	if command -v npm >/dev/null; then cd $(MOCK_APP) && npm install --silent --no-audit --no-fund && touch node_modules; fi
 
 # mypy reads the types of the optional packages too.
-.venv/installed-lint: .venv/installed-test
+.venv/installed-lint: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
-	@touch $@
+	@touch $@ .venv/installed-test .venv/installed

@@ -5,6 +5,7 @@ import platform
 import resource
 import statistics
 import sys
+from pathlib import Path
 
 TRIAL = "--trial" in sys.argv
 if TRIAL:
@@ -20,4 +21,8 @@ def spread(values, unit):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    """On Linux, getrusage would count the memory of the process that started this one."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

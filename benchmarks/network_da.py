@@ -7,16 +7,14 @@ small run that loads the compiled code.
 
 import json
 import os
-import platform
-import resource
 import subprocess
 import sys
 import time
 
-from speed import spread
+from measuring import TRIAL, machine, peak_megabytes, spread
 
 BASELINE = "the authors' jobs request 32 cores, 192 GB and up to 120 hours"
-SEEDS = range(1001, 1004)
+SEEDS = range(1001, 1002 if TRIAL else 1004)
 
 
 def one_run(method, population, isolating, seed):
@@ -25,15 +23,15 @@ def one_run(method, population, isolating, seed):
     from twohop._reproduce.network_da.settings import Setup
 
     arm = Arm(method, USUAL_RATE, isolating)
-    Run(Setup(world={"population": 200}), arm, seed).carry_out()
+    small = Setup(world={"population": 200}, filter={"members": 4})
+    if not TRIAL:
+        Run(small, arm, seed).carry_out()
     cpu, wall = time.process_time(), time.perf_counter()
-    record = Run(Setup(world={"population": population}), arm, seed).carry_out()
+    record = Run(small if TRIAL else Setup(world={"population": population}), arm, seed).carry_out()
     return {
         "cpu": time.process_time() - cpu,
         "wall": time.perf_counter() - wall,
-        "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        * (1 if sys.platform == "darwin" else 1024)
-        / 1e9,
+        "gigabytes": peak_megabytes() * 2**20 / 1e9,
         "people": record["population"],
         "days": len(record["daily"]["dead"]) - 1,
         "dead": record["daily"]["dead"][-1],
@@ -42,6 +40,8 @@ def one_run(method, population, isolating, seed):
 
 
 def measure(threads, *arguments):
+    if TRIAL:
+        return one_run(*arguments)
     environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
     return json.loads(subprocess.check_output([sys.executable, __file__, json.dumps(arguments)], env=environment))
 
@@ -70,6 +70,6 @@ if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1].startswith("["):
         print(json.dumps(one_run(*json.loads(sys.argv[1]))))
     else:
-        print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+        print(machine())
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -8,8 +8,6 @@ extrapolated from four policies on 3,000 cases, and is not measured here.
 """
 
 import os
-import platform
-import statistics
 import sys
 import time
 import warnings
@@ -17,14 +15,15 @@ import warnings
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 import twohop
+from measuring import TRIAL, machine, spread
 
 TARGET_SECONDS = 10
-REPEATS = 5
+REPEATS, CASES, SEEDS = (1, 200, 1) if TRIAL else (5, 10_000, 20)
 
 
 def cpu_seconds(settings):
     began = time.process_time()
-    twohop.reproduce("rbq", settings=settings | {"cases_per_seed": 10_000}, seeds=20, workers=1)
+    twohop.reproduce("rbq", settings=settings | {"cases_per_seed": CASES}, seeds=SEEDS, workers=1)
     return time.process_time() - began
 
 
@@ -37,10 +36,6 @@ if __name__ == "__main__":
         runs["sampled"] = one_dropout | files
         runs["frozen, with the three tables"] = one_dropout | files | {"mode": "frozen"}
     twohop.reproduce("rbq", settings={"cases_per_seed": 500}, seeds=1, workers=1)
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}; the target is {TARGET_SECONDS} s"
-    )
+    print(f"{machine()}; the target is {TARGET_SECONDS} s")
     for name, settings in runs.items():
-        seconds = [cpu_seconds(settings) for _ in range(REPEATS)]
-        spread = f"{min(seconds):.2f} to {max(seconds):.2f}, n = {REPEATS}"
-        print(f"{name}: {statistics.median(seconds):.2f} s of CPU ({spread})")
+        print(f"{name}: {spread([cpu_seconds(settings) for _ in range(REPEATS)], 's of CPU')}")

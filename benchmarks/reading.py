@@ -7,7 +7,6 @@ Each measurement is a fresh process, timed after its imports. The two readers ta
 
 import argparse
 import json
-import resource
 import statistics
 import subprocess
 import sys
@@ -21,6 +20,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 import twohop
+from measuring import TRIAL, peak_megabytes
 
 ROWS_FOR_EACH_PERSON = 100
 DAYS = 20
@@ -65,14 +65,6 @@ def write(table: pd.DataFrame, path: Path, separator: str) -> None:
         pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
 
 
-def peak_megabytes() -> float:
-    """On Linux, getrusage would count the memory of the process that started this one."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def measure(reader: str, path: str, separator: str) -> dict[str, float]:
     inspect = twohop.inspect
     memory, wall, cpu = peak_megabytes(), time.perf_counter(), time.process_time()
@@ -86,7 +78,7 @@ def side_by_side(path: Path, separator: str, rows: int, repeats: int) -> dict[st
     for _ in range(repeats):
         for reader, own in runs.items():
             command = [sys.executable, __file__, "--measure", reader, str(path), separator]
-            own.append(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+            own.append(measure(*command[3:]) if TRIAL else json.loads(subprocess.check_output(command)))
             assert own[-1]["rows"] == rows
     return runs
 
@@ -102,7 +94,7 @@ def ratios(runs: dict[str, list[dict[str, float]]], name: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--rows", type=int, default=20_000 if TRIAL else 10_000_000)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", action="append", choices=LAYOUTS)
     parser.add_argument("--measure", nargs=3, help=argparse.SUPPRESS)

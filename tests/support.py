@@ -13,7 +13,8 @@ import pytest
 import twohop
 from twohop._engines.authority import Authority
 from twohop._engines.programme import published_parameters
-from twohop_device import Phone, Result, Severity, TwoHop
+from twohop_device import Result, Severity, TwoHop
+from twohop_device._engine import SimulatedPhone
 from twohop_protocol import Phase, phase
 
 ROOT = Path(__file__).parent.parent
@@ -108,7 +109,7 @@ class Programme:
 
     def install(self, count):
         new = [
-            Phone.install(
+            SimulatedPhone.install(
                 self.client.programme,
                 self.parameters,
                 self.strategy,

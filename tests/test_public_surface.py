@@ -18,13 +18,17 @@ from pydantic import BaseModel
 
 import twohop
 from twohop._cli import app
-from twohop._reproduce import descriptions
+from twohop._reproduce import STUDIES
+from twohop._reproduce.network_da.settings import Setup as NetworkSettings
+from twohop._reproduce.rbq.settings import Parameters as RbqSettings
 from twohop._settings import flatten
 from twohop._strategies import BUILT_IN
 from twohop_device._view import LETTER, MODEL, OWNER
 from twohop_server import create_app
 
 PACKAGES = ("twohop", "twohop_device", "twohop_protocol", "twohop_server")
+MADE_BY_USERS = ("BrokerClient",)
+"""The classes whose own `__init__` is promised."""
 PINNED = Path(__file__).with_name("public_surface.txt")
 ROOT = Path(__file__).parent.parent
 
@@ -52,7 +56,7 @@ def members(name, kind):
         function = getattr(value, "__func__", value)
         if member in getattr(kind, "_fields", ()):
             yield f"{name}.{member} at {kind._fields.index(member)}"
-        elif member == "__init__" and not dataclasses.is_dataclass(kind):
+        elif member == "__init__" and kind.__name__ in MADE_BY_USERS:
             yield from arguments(name, function)
         elif not member.startswith(("_", "model_")) and member not in getattr(kind, "__dataclass_fields__", ()):
             is_method = inspect.isfunction(function)
@@ -86,12 +90,14 @@ def command_line():
         for file in (ROOT / folder).rglob("*.py"):
             yield from (f"${name}" for name in re.findall(r'"(TWOHOP_[A-Z_]*[A-Z])"', file.read_text()))
     yield from (f"--strategy {name}" for name in BUILT_IN)
-    yield from (f"twohop reproduce {name}" for name in descriptions())
+    yield from (f"twohop reproduce {name}" for name in STUDIES)
 
 
 def scenario_keys():
     for key, value in flatten(twohop.Scenario().model_dump(mode="json")):
         yield f"{key} = {json.dumps(value)}"
+    for study, model in (("rbq", RbqSettings), ("network-da", NetworkSettings)):
+        yield from (f"{study} {key} = {json.dumps(value)}" for key, value in flatten(model().model_dump(mode="json")))
 
 
 def routes():

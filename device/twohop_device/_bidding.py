@@ -36,13 +36,13 @@ def place(diary: Diary, broker: BrokerClient, floor: Bid, traffic: Traffic, save
         traffic.upload_bytes += len(body)
 
 
-def collect(diary: Diary, purse: Purse, broker: BrokerClient, lowest_winner: Bid, save: Save) -> None:
+def collect(diary: Diary, purse: Purse, broker: BrokerClient, lowest_winner: Bid) -> None:
     # A bid whose acknowledgement was lost may have won, so `placed` is not asked.
     entry = diary.entry
     if entry is None or entry.settled or not lowest_winner.score or not entry.bid.reaches(lowest_winner):
         return
     try:
-        purse.claim_ticket(broker, save, entry.token)
+        purse.claim_ticket(broker, entry.token)
     except Refused as refusal:
         if refusal.code not in ("not-open", "not-a-winner", "already-issued"):
             raise

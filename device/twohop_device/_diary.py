@@ -7,7 +7,6 @@ from typing import Annotated, Final, Literal
 from pydantic import BeforeValidator, ConfigDict, PlainSerializer, with_config
 
 from twohop_protocol import Bid, Parameters
-from twohop_protocol._wire import TICKET
 
 from ._view import NEVER, STANDARD_SECONDS
 
@@ -76,14 +75,6 @@ class Parcel:
 
 
 @dataclass(slots=True)
-class Order:
-    """A request for tokens that has had no sound answer, as the first day of its tokens and its nonces and blinds."""
-
-    day: int
-    secret: bytes
-
-
-@dataclass(slots=True)
 class Wallet:
     enrolment_code: str
     allowance_day: int | None = None
@@ -92,8 +83,6 @@ class Wallet:
     """When the lab issued its code. This outlasts the code, which is dropped once it has bought its tokens."""
     tokens: dict[int, dict[str, list[bytes]]] = field(default_factory=dict)
     """By day and purpose."""
-    orders: dict[str, Order] = field(default_factory=dict)
-    """For `allowance`, `cases` and `ticket`."""
 
 
 @dataclass(slots=True)
@@ -137,4 +126,3 @@ class Diary:
         """Drop links that have left the window, and tokens that have expired. A ticket lasts one day more."""
         self.pages = dict(self.within(self.parameters.reach))
         self.wallet.tokens = {day: held for day, held in self.wallet.tokens.items() if day >= self.today - 1}
-        self.wallet.orders.pop(TICKET, None)

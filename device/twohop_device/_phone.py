@@ -90,13 +90,8 @@ class Phone:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Raises DiaryError if the file cannot be written. The one before is then still whole."""
-        save_diary(self.diary, Path(path))
-
-    @property
-    def diary(self) -> Diary:
-        """All that this phone stores, for looking at. Its classes may change from one release to the next."""
         self._reckoner.write_back()
-        return self._diary
+        save_diary(self._diary, Path(path))
 
     @property
     def beacon(self) -> bytes:
@@ -128,9 +123,9 @@ class Phone:
         if not seconds >= 0:
             raise ValueError(f"an encounter cannot last {seconds} seconds")
         dose = int(dose_of(seconds, household, self._diary.parameters.model.household_weight))
-        self.record_link(beacon, dose, 1, household)
+        self._record_link(beacon, dose, 1, household)
 
-    def record_link(self, beacon: bytes, dose: int, encounters: int, household: bool) -> None:
+    def _record_link(self, beacon: bytes, dose: int, encounters: int, household: bool) -> None:
         """Record several encounters with one beacon at once. `dose` is their sum of C * seconds."""
         send_key, receive_key = self._radio.link(beacon)
         page = self._diary.pages.get(self._diary.today) or self._diary.pages.setdefault(self._diary.today, Page())
@@ -201,7 +196,7 @@ class Phone:
         """Read the mail, and do what the open step asks: send, bid, or collect a ticket. Safe to repeat.
 
         `lottery` breaks ties between equal scores, and is random by default. With `save_to`, the diary is saved before
-        each write to the broker and at the end, so that a phone may die at any moment and lose nothing.
+        each upload or bid, after new tokens and at the end. A phone that dies then loses only tokens on their way.
         `prefix_digits`, from 1 to 8, fetches only envelopes whose addresses begin as this phone's do, which leaks its
         contacts.
 
@@ -240,7 +235,8 @@ class Phone:
 
     def _act(self, broker: BrokerClient, status: Status, wants_test: bool, lottery: int | None, save: Save) -> None:
         diary, purse = self._diary, self._purse
-        purse.refill(broker, save)
+        if purse.refill(broker) and save:
+            save()
         _outbox.deliver(diary, purse, broker, self.traffic)
         current = phase(diary.parameters, status.step)
         if current is not Phase.ROUND and self._rules is not None and self._heeded_day != diary.today:
@@ -249,7 +245,7 @@ class Phone:
         if current is Phase.ROUND:
             self._speak(broker, status, save)
         elif current is Phase.TICKETS:
-            _bidding.collect(diary, purse, broker, status.floor, save)
+            _bidding.collect(diary, purse, broker, status.floor)
         elif wants_test:
             if diary.entry is None:
                 _bidding.enter(diary, purse, self._reckoner.offer(), lottery)
@@ -283,3 +279,14 @@ class Phone:
             if save:
                 save()
             _outbox.deliver(diary, self._purse, broker, self.traffic)
+
+
+class SimulatedPhone(Phone):
+    """A phone as the simulator needs it: open to view, and quick to fill."""
+
+    record_link = Phone._record_link
+
+    @property
+    def diary(self) -> Diary:
+        self._reckoner.write_back()
+        return self._diary

@@ -6,7 +6,6 @@ from twohop_protocol import CASES
 from twohop_protocol._wire import (
     TICKET,
     Batch,
-    ResumableRequest,
     TokenRequest,
     allowance_batches,
     allowance_start,
@@ -15,7 +14,7 @@ from twohop_protocol._wire import (
 )
 
 from ._client import BrokerClient, Refused
-from ._diary import Diary, Order, Save
+from ._diary import Diary
 from ._traffic import Traffic
 
 
@@ -23,13 +22,13 @@ class Purse:
     """The tokens of one diary.
 
     The broker issues tokens once, but answers the very same request again. So a request is kept until its answer has
-    been checked: in the diary if that is being saved, and otherwise in memory, which is much quicker.
+    been checked.
     """
 
     def __init__(self, diary: Diary, traffic: Traffic) -> None:
         self._diary = diary
         self._traffic = traffic
-        self._unsaved: dict[str, TokenRequest] = {}
+        self._unanswered: dict[str, TokenRequest] = {}
 
     @property
     def is_case(self) -> bool:
@@ -41,22 +40,24 @@ class Purse:
         """The unspent tokens, as a list to take from and put back into."""
         return self._diary.wallet.tokens.setdefault(day, {}).setdefault(purpose, [])
 
-    def refill(self, broker: BrokerClient, save: Save) -> None:
+    def refill(self, broker: BrokerClient) -> bool:
+        """Returns whether anything was due."""
         wallet, parameters = self._diary.wallet, self._diary.parameters
         start = allowance_start(parameters, self._diary.today)
+        was_due = wallet.allowance_day != start or wallet.lab_code is not None
         if wallet.allowance_day != start:
             batches = allowance_batches(parameters, start)
             try:
-                self._buy(broker, save, "allowance", f"/allowances/{start}", batches, wallet.enrolment_code)
+                self._buy(broker, "allowance", f"/allowances/{start}", batches, wallet.enrolment_code)
             except Refused as refusal:
-                # They went to another copy of this diary, or to a run that did not save.
+                # They went to another copy of this diary, or this phone died as they arrived.
                 if refusal.code != "already-issued":
                     raise
             wallet.allowance_day = start
         if wallet.lab_code is not None and wallet.lab_day is not None:
             try:
                 if self.is_case and (batches := case_batches(parameters, wallet.lab_day)):
-                    self._buy(broker, save, CASES, "/case-tokens", batches, wallet.lab_code)
+                    self._buy(broker, CASES, "/case-tokens", batches, wallet.lab_code)
             except Refused:
                 # A mistyped or used code is reported once, and must not block every later contact with the broker.
                 wallet.lab_code = None
@@ -64,16 +65,15 @@ class Purse:
                     wallet.lab_day = None
                 raise
             wallet.lab_code = None
-            self._drop(CASES)
+        return was_due
 
-    def claim_ticket(self, broker: BrokerClient, save: Save, bid_token: bytes) -> None:
+    def claim_ticket(self, broker: BrokerClient, bid_token: bytes) -> None:
         today = self._diary.today
-        self._buy(broker, save, TICKET, f"/tickets/{today}", [Batch(TICKET, today, 1)], None, bid_token)
+        self._buy(broker, TICKET, f"/tickets/{today}", [Batch(TICKET, today, 1)], None, bid_token)
 
     def _buy(
         self,
         broker: BrokerClient,
-        save: Save,
         kind: str,
         path: str,
         batches: Sequence[Batch],
@@ -81,33 +81,17 @@ class Purse:
         prefix: bytes = b"",
     ) -> None:
         keys = {day: broker.keys(day) for day in dict.fromkeys(batch.day for batch in batches)}
-        request = self._request(kind, batches, save)
+        if kind not in self._unanswered or self._unanswered[kind].batches != batches:
+            self._unanswered[kind] = TokenRequest(batches)
+        request = self._unanswered[kind]
         try:
             response = broker.post(path, prefix + request.body, code)
         except Refused:
-            self._drop(kind)
+            del self._unanswered[kind]
             raise
         public = [pick_key(self._diary.parameters, keys[batch.day], batch.purpose) for batch in batches]
         for batch, tokens in zip(batches, request.finish(response, public), strict=True):
             self.held(batch.purpose, batch.day).extend(tokens)
-        self._drop(kind)
+        del self._unanswered[kind]
         self._traffic.upload_bytes += len(prefix) + len(request.body)
         self._traffic.download_bytes += len(response) + sum(map(len, keys.values()))
-
-    def _request(self, kind: str, batches: Sequence[Batch], save: Save) -> TokenRequest | ResumableRequest:
-        orders, day = self._diary.wallet.orders, batches[0].day
-        if kind in self._unsaved and self._unsaved[kind].batches == batches:
-            return self._unsaved[kind]
-        secret = orders[kind].secret if kind in orders and orders[kind].day == day else None
-        if save is None and secret is None:
-            self._unsaved[kind] = TokenRequest(batches)
-            return self._unsaved[kind]
-        request = ResumableRequest(batches, secret)
-        orders[kind] = Order(day, request.secret)
-        if save:
-            save()
-        return request
-
-    def _drop(self, kind: str) -> None:
-        self._unsaved.pop(kind, None)
-        self._diary.wallet.orders.pop(kind, None)

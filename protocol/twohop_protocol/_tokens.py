@@ -6,14 +6,12 @@ it cannot tell later whose token it is checking. Each purpose and day has a key 
 
 import hmac
 import secrets
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from voprf import ristretto
 
-from . import _blinding
 from ._bytes import split
 from ._errors import ProtocolError
 from ._parameters import BID, CASES, Parameters
@@ -100,12 +98,15 @@ class Issuer:
         return hmac.compare_digest(output[: TOKEN_BYTES - NONCE_BYTES], token[NONCE_BYTES:])
 
 
-class _Request(ABC):
-    """The phone's side: send `body`, and give the answer to `finish`."""
+class TokenRequest:
+    """The phone's side: send `body`, and give the answer to `finish`. The library cannot save its blinds."""
 
-    batches: Sequence[Batch]
-    body: bytes
-    _nonces: list[bytes]
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self.batches = batches
+        self._nonces = [secrets.token_bytes(NONCE_BYTES) for batch in batches for _ in range(batch.tokens)]
+        blinded = [ristretto.Client.blind(nonce) for nonce in self._nonces]
+        self._blinds = [blind for blind, _ in blinded]
+        self.body = b"".join(element.serialize() for _, element in blinded)
 
     def finish(self, response: bytes, public_keys: Sequence[bytes]) -> list[list[bytes]]:
         """The tokens of each batch.
@@ -129,21 +130,6 @@ class _Request(ABC):
             offset, done = end, own.stop
         return tokens
 
-    @abstractmethod
-    def _finalize(self, own: slice, answer: bytes, key: bytes) -> list[bytes]:
-        """The outputs of the tokens in one batch. Raises ValueError if its answer is not sound."""
-
-
-class TokenRequest(_Request):
-    """A request that lives only in memory."""
-
-    def __init__(self, batches: Sequence[Batch]) -> None:
-        self.batches = batches
-        self._nonces = [secrets.token_bytes(NONCE_BYTES) for batch in batches for _ in range(batch.tokens)]
-        blinded = [ristretto.Client.blind(nonce) for nonce in self._nonces]
-        self._blinds = [blind for blind, _ in blinded]
-        self.body = b"".join(element.serialize() for _, element in blinded)
-
     def _finalize(self, own: slice, answer: bytes, key: bytes) -> list[bytes]:
         evaluated = ristretto.VerifiableBatchOutput.deserialize(answer)
         try:
@@ -153,25 +139,6 @@ class TokenRequest(_Request):
             if type(error).__name__ == "PanicException":
                 raise ValueError("the proof fails") from error
             raise
-
-
-class ResumableRequest(_Request):
-    """A slower request that can be made again from its `secret`, which is each token's nonce and blind."""
-
-    def __init__(self, batches: Sequence[Batch], secret: bytes | None = None) -> None:
-        if secret is None:
-            count = sum(batch.tokens for batch in batches)
-            secret = b"".join(secrets.token_bytes(NONCE_BYTES) + _blinding.new_blind() for _ in range(count))
-        if len(secret) != 2 * request_size(batches):
-            raise ProtocolError("the saved request does not fit its batches")
-        self.batches, self.secret = batches, secret
-        halves = split(secret, NONCE_BYTES)
-        self._nonces, self._blinds = halves[::2], halves[1::2]
-        self._blinded = [_blinding.blinded(*pair) for pair in zip(self._nonces, self._blinds, strict=True)]
-        self.body = b"".join(self._blinded)
-
-    def _finalize(self, own: slice, answer: bytes, key: bytes) -> list[bytes]:
-        return _blinding.finalize(self._nonces[own], self._blinds[own], self._blinded[own], answer, key)
 
 
 @lru_cache(maxsize=4096)

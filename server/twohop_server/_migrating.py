@@ -17,7 +17,7 @@ FORMAT_TABLE = "twohop_format"
 def migrate(connection: Connection) -> None:
     """The connection must be in a transaction that has the schema alone."""
     config = Config(attributes={"connection": connection, "version_table": FORMAT_TABLE})
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    config.set_main_option("script_location", str(Path(__file__).with_name("_migrations")).replace("%", "%%"))
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
     found = MigrationContext.configure(connection, opts={"version_table": FORMAT_TABLE}).get_current_revision()
     if found is not None and found not in known:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twohop_device.engine import RESULT
+from twohop_device._engine import RESULT
 
 People = NDArray[np.int64]
 """Some people, by index."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from twohop_device.engine import compiled, kernel
+from twohop_device._engine import compiled, kernel
 
 Key = np.uint64
 

@@ -190,14 +190,14 @@ def test_a_phone_does_not_take_its_date_from_the_broker(programme):
         phone.sync(programme.client)
 
 
-def test_a_phone_that_dies_as_each_answer_arrives_loses_no_token_and_no_ticket(broker, tmp_path):
+def test_a_phone_that_dies_as_an_upload_or_a_bid_is_answered_still_gets_its_ticket(broker, tmp_path):
     programme = Programme(broker, settings=HALF | {"risk.infectious_days": 5})
     answered = []
 
     class Dies(BrokerClient):
         def post(self, path, body, credential=None):
             answer = super().post(path, body, credential)
-            if (path, body) not in answered:
+            if path.startswith(("/rounds", "/bids")) and (path, body) not in answered:
                 answered.append((path, body))
                 raise KeyboardInterrupt
             return answer
@@ -213,7 +213,7 @@ def test_a_phone_that_dies_as_each_answer_arrives_loses_no_token_and_no_ticket(b
             with suppress(KeyboardInterrupt):
                 Phone.load(path, TwoHop()).sync(client, save_to=path)
         programme.authority.close_step()
-    routes = ["allowances", "allowances", "case-tokens", "rounds", "bids", "tickets"]
+    routes = ["rounds", "bids"]
     assert [path.split("/")[1] for path, _ in answered] == routes
     programme.authority.redeem(Phone.load(paths[1], TwoHop()).take_ticket())
 

@@ -24,10 +24,9 @@ def test_format_1_gives_its_score_and_its_ticket():
     assert phone.beacon.hex() == "30380450a9037eef835a163594ae1f7cfd54b2497be6be186e62381b24af765c"
 
 
-@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE.with_suffix(".claiming.json")], ids=["uploading", "claiming"])
-def test_format_1_is_what_a_phone_writes(path, sample):
-    Phone.load(sample, TwoHop()).save(path)
-    assert json.loads(path.read_text()) == json.loads(sample.read_text())
+def test_format_1_is_what_a_phone_writes(path):
+    Phone.load(SAMPLE, TwoHop()).save(path)
+    assert json.loads(path.read_text()) == json.loads(SAMPLE.read_text())
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 

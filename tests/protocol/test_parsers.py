@@ -10,7 +10,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from support import parameters_for
-from twohop_device import DiaryError, Phone, StrategyError, TwoHop
+from twohop_device import DiaryError, StrategyError, TwoHop
+from twohop_device._engine import SimulatedPhone
 from twohop_protocol import Bid, Board, Bulletin, ProtocolError, Status
 from twohop_protocol._wire import Batch, Beacon, Issuer, Payload, Postmark, TokenRequest, check_upload, pad_upload
 from twohop_server._errors import Refusal
@@ -130,7 +131,7 @@ def test_the_depth_of_json(value, wrappings):
 @given(data=st.data())
 def test_diaries(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "diary"
-    phone = Phone.install("town", PARAMETERS, TwoHop(), enrolment_code="code", age_group=3, day=0)
+    phone = SimulatedPhone.install("town", PARAMETERS, TwoHop(), enrolment_code="code", age_group=3, day=0)
     phone.meet(Beacon().public)
     phone.save(path)
     whole = part = json.loads(path.read_text())
@@ -142,6 +143,6 @@ def test_diaries(tmp_path_factory, data):
     part[key] = data.draw(JSON)
     path.write_text(json.dumps(whole))
     with suppress(DiaryError, StrategyError):
-        loaded = Phone.load(path, TwoHop())
+        loaded = SimulatedPhone.load(path, TwoHop())
         loaded.save(path)
-        assert Phone.load(path, TwoHop()).diary == loaded.diary
+        assert SimulatedPhone.load(path, TwoHop()).diary == loaded.diary

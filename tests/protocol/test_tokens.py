@@ -5,10 +5,9 @@ from voprf import ristretto
 
 from support import parameters_for
 from twohop_protocol import Bid, ProtocolError, Status
-from twohop_protocol._wire import CALLS, Batch, Issuer, ResumableRequest, TokenRequest, floors
+from twohop_protocol._wire import CALLS, Batch, Issuer, TokenRequest, floors
 
 ISSUER = Issuer(b"s" * 32)
-either_request = pytest.mark.parametrize("kind", [TokenRequest, ResumableRequest])
 
 
 def test_the_library_matches_rfc_9497():
@@ -22,10 +21,9 @@ def test_the_library_matches_rfc_9497():
     )
 
 
-@either_request
-def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer(kind):
+def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer():
     batches = [Batch("relay", 5, 2), Batch("bid", 6, 1)]
-    request = kind(batches)
+    request = TokenRequest(batches)
     keys = [ISSUER.public_key(batch.purpose, batch.day) for batch in batches]
     (first, second), (third,) = request.finish(ISSUER.issue(batches, request.body), keys)
     assert ISSUER.accepts(first, "relay", 5) and ISSUER.accepts(second, "relay", 5) and ISSUER.accepts(third, "bid", 6)
@@ -35,27 +33,24 @@ def test_a_token_is_good_only_for_its_own_purpose_day_and_issuer(kind):
     assert not ISSUER.accepts(second[:32] + first[32:], "relay", 5)
 
 
-@either_request
-def test_the_issuer_never_sees_the_token_that_it_issues(kind):
+def test_the_issuer_never_sees_the_token_that_it_issues():
     batches = [Batch("bid", 0, 1)]
-    request = kind(batches)
+    request = TokenRequest(batches)
     response = ISSUER.issue(batches, request.body)
     ((token,),) = request.finish(response, [ISSUER.public_key("bid", 0)])
     assert not any(token[start : start + 8] in request.body + response for start in range(56))
 
 
-@either_request
-def test_an_issuer_cannot_mark_a_phone_with_a_key_of_its_own(kind):
+def test_an_issuer_cannot_mark_a_phone_with_a_key_of_its_own():
     batches = [Batch("bid", 0, 1)]
-    request = kind(batches)
+    request = TokenRequest(batches)
     with pytest.raises(ProtocolError, match="published key"):
         request.finish(Issuer(b"x" * 32).issue(batches, request.body), [ISSUER.public_key("bid", 0)])
 
 
-@either_request
-def test_an_answer_in_another_encoding_or_order_is_refused(kind):
+def test_an_answer_in_another_encoding_or_order_is_refused():
     batches, key = [Batch("bid", 0, 2)], ISSUER.public_key("bid", 0)
-    request = kind(batches)
+    request = TokenRequest(batches)
     answer = ISSUER.issue(batches, request.body)
     c, s, first, second = (int.from_bytes(answer[at : at + 32], "little") for at in range(0, 128, 32))
     order, prime = 2**252 + 27742317777372353535851937790883648493, 2**255 - 19
@@ -74,14 +69,6 @@ def test_an_answer_in_another_encoding_or_order_is_refused(kind):
         with pytest.raises(ProtocolError):
             request.finish(answer, [other_key])
     assert len(request.finish(answer, [key])[0]) == 2
-
-
-def test_the_library_accepts_what_a_resumed_request_makes_of_its_answer():
-    batches = [Batch("bid", 0, 16)]
-    lost = ResumableRequest(batches)
-    answer = ISSUER.issue(batches, lost.body)
-    (tokens,) = ResumableRequest(batches, lost.secret).finish(answer, [ISSUER.public_key("bid", 0)])
-    assert len({token for token in tokens if ISSUER.accepts(token, "bid", 0)}) == 16
 
 
 @pytest.mark.parametrize("body", [b"", bytes(32), b"\xff" * 32, bytes(64)])

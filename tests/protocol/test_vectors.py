@@ -6,7 +6,7 @@ from pathlib import Path
 
 from support import ROOT, node
 from twohop_protocol import Bid, Board, Status
-from twohop_protocol._wire import Batch, Beacon, Issuer, Payload, Postmark, ResumableRequest
+from twohop_protocol._wire import Batch, Beacon, Issuer, Payload, Postmark
 
 VECTORS = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "protocol.md").read_text(), re.DOTALL)[1])
 
@@ -36,14 +36,6 @@ def test_tokens():
     assert issuer.public_key("relay", 12) == raw("tokens", "public_key")
     assert issuer.issue([Batch("relay", 12, 2)], raw("tokens", "request"))[64:] == raw("tokens", "answer")[64:]
     assert [issuer.accepts(bytes.fromhex(token), "relay", 12) for token in VECTORS["tokens"]["tokens"]] == [True] * 2
-
-
-def test_blinding():
-    pairs = zip(VECTORS["tokens"]["inputs"], VECTORS["tokens"]["blinds"], strict=True)
-    request = ResumableRequest([Batch("relay", 12, 2)], bytes.fromhex("".join(map("".join, pairs))))
-    assert request.body == raw("tokens", "request")
-    (tokens,) = request.finish(raw("tokens", "answer"), [raw("tokens", "public_key")])
-    assert b"".join(tokens) == raw("tokens", "tokens")
 
 
 def test_status():

@@ -19,8 +19,8 @@ from server.postgres import Postgres
 from server.rig import envelopes, in_order, proxy, published, send, tokens
 from support import OPERATOR_KEY, Programme, eventually
 
-TOWN = {"days": 11, "world.population": 50, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
-KILLS_A_ROUTE, RESTARTS = 3, 2
+TOWN = {"days": 14, "world.population": 80, "world.initial_cases": 5, "testing.start_day": 5, "testing.budget": 4}
+KILLS, RESTARTS = 50, 3
 
 
 class Saboteur:
@@ -28,7 +28,7 @@ class Saboteur:
 
     def __init__(self, broker, crash_database):
         self.done = Counter()
-        self.hit = Counter()
+        self.hit = set()
         self._broker = broker
         self._crash_database = crash_database
         self._random = random.Random(4)
@@ -43,8 +43,9 @@ class Saboteur:
             route = "".join(path.split("?")[0].split("/")[4:5])
             self._sent[route] += 1
             turn = self._sent[route]
-            if turn % 7 == 3 and self.hit[route] < KILLS_A_ROUTE:
-                self.hit[route] += 1
+            if turn % 7 == 3 and self.done["kills"] < KILLS:
+                self.done["kills"] += 1
+                self.hit.add(route)
                 return forward(meanwhile=self._kill)
             if self._crash_database and route == "rounds" and turn % 21 == 12 and self.done["restarts"] < RESTARTS:
                 self.done["restarts"] += 1
@@ -73,11 +74,11 @@ def test_a_run_through_kills_lost_replies_and_database_restarts_equals_the_array
     array = twohop.run(settings=TOWN, seed=3)
     pd.testing.assert_frame_equal(live.daily, array.daily)
     pd.testing.assert_frame_equal(live.tests, array.tests)
-    assert saboteur.hit.total() >= 20
+    assert saboteur.done["kills"] == KILLS
     assert saboteur.done["restarts"] == (RESTARTS if crash else 0)
-    assert saboteur.done["dropped"] >= 30
+    assert saboteur.done["dropped"] >= 50
     assert saboteur.done["retries acknowledged"] >= 10
-    assert saboteur.hit.keys() >= {"allowances", "case-tokens", "rounds", "bids", "tickets", "tests", "steps"}
+    assert saboteur.hit >= {"allowances", "case-tokens", "rounds", "bids", "tickets", "tests", "steps"}
 
 
 @pytest.fixture

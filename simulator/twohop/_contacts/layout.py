@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import compiled
+from twohop_device._engine import compiled
 
 from .._arrays import Floats, Integers
 from .._curves import AGE_CLASS

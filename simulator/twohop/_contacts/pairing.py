@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import inlined
+from twohop_device._engine import inlined
 
 from .._arrays import Integers
 from .._random import Key, draws

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import STANDARD_SECONDS
-from twohop_device.engine import MOST_ENCOUNTERS, dose_of, kernel
+from twohop_device._engine import MOST_ENCOUNTERS, dose_of, kernel
 
 from .._arrays import Integers, Mask, People, Records
 from .._errors import TwohopError

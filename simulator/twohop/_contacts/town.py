@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import STANDARD_SECONDS
-from twohop_device.engine import dose_of, inlined, kernel
+from twohop_device._engine import dose_of, inlined, kernel
 
 from .._arrays import Integers, People, Records
 from .._curves import AGE_CLASS

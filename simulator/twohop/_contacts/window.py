@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import STANDARD_SECONDS
-from twohop_device.engine import compiled, inlined, kernel
+from twohop_device._engine import compiled, inlined, kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._hardware import prefetch

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twohop_device import NEVER
-from twohop_device.engine import Diary
+from twohop_device._engine import Diary
 from twohop_protocol import CASES, RELAY
 from twohop_protocol._wire import ADDRESS_BYTES, Postmark, envelope_size
 

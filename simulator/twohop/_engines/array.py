@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
-from twohop_device.engine import FIRST_CLAIM, functions_of, is_blurred, new_owners
+from twohop_device._engine import FIRST_CLAIM, functions_of, is_blurred, new_owners
 from twohop_protocol import CASES, RELAY, Bid, Parameters
 from twohop_protocol._wire import floors
 

@@ -6,7 +6,7 @@ since holds exactly that row, and nobody else is asked for a score; so mail need
 
 import numpy as np
 
-from twohop_device.engine import blank_draft, blur_of, is_blurred
+from twohop_device._engine import blank_draft, blur_of, is_blurred
 from twohop_protocol import Board
 
 from .._arrays import Floats, Integers, People

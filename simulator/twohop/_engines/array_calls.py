@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from twohop_device import Draft, Mail, View
-from twohop_device.engine import (
+from twohop_device._engine import (
     Record,
     Role,
     blur_payload,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import LETTER, Blur, inlined, kernel
+from twohop_device._engine import LETTER, Blur, inlined, kernel
 from twohop_protocol import LONGEST_REACH
 
 from .._arrays import Floats, Integers, Mask, People, Records

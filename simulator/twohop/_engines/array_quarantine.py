@@ -6,7 +6,7 @@ A verdict never changes, and a warning of symptoms is only ever looked for, so n
 import numpy as np
 
 from twohop_device import NEVER
-from twohop_device.engine import (
+from twohop_device._engine import (
     choose_days,
     compiled,
     is_home_tomorrow,

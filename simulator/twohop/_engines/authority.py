@@ -3,7 +3,7 @@
 import secrets
 
 from twohop_device import BrokerClient, LabCode, Refused, Ticket
-from twohop_device.engine import is_loopback
+from twohop_device._engine import is_loopback
 from twohop_protocol import Parameters
 
 from .._errors import TwohopError

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twohop_device import Traffic
-from twohop_device.engine import Record, kernel, note_result
+from twohop_device._engine import Record, kernel, note_result
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
 from .._random import Key, draws

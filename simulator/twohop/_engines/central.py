@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from twohop_device import NEVER, Traffic
-from twohop_device.engine import kernel
+from twohop_device._engine import kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.window import Links, LinkWindow, rows_of

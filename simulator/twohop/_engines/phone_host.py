@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from twohop_device import NEVER, BrokerClient, LabCode, Phone, PhoneStrategy, Result, Ticket, Traffic
-from twohop_device.engine import Diary
+from twohop_device import NEVER, BrokerClient, LabCode, PhoneStrategy, Result, Ticket, Traffic
+from twohop_device._engine import Diary, SimulatedPhone
 from twohop_protocol import Board, Bulletin, Status
 
 from .._arrays import Integers, Records
@@ -58,7 +58,7 @@ class PhoneHost:
         parameters = self._broker.parameters()
         self._reach = parameters.reach
         self._phones = [
-            Phone.install(
+            SimulatedPhone.install(
                 programme, parameters, strategy, enrolment_code=code, age_group=age_group, day=0, deviate=deviate
             )
             for age_group, code, deviate in zip(age_groups, codes, deviates, strict=True)

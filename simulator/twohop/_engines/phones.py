@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from twohop_device import NEVER, PhoneStrategy, Result, Traffic
-from twohop_device.engine import Diary
+from twohop_device._engine import Diary
 from twohop_protocol import Parameters, Phase, phase
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records

@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from twohop_device import PhoneStrategy, StrategyError
-from twohop_device.engine import cluster_boards, rounds_of
+from twohop_device._engine import cluster_boards, rounds_of
 from twohop_protocol import CASES, RELAY, Board, Parameters, QuarantineRules
 
 from .._errors import TwohopError

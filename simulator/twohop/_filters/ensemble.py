@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import kernel
+from twohop_device._engine import kernel
 
 from .._arrays import Floats, People
 from .._errors import TwohopError

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twohop_device.engine import inlined, kernel
+from twohop_device._engine import inlined, kernel
 
 from .._hardware import in_parts
 

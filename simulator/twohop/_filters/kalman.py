@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twohop_device.engine import compiled, kernel
+from twohop_device._engine import compiled, kernel
 
 from .._arrays import Floats, People
 from .._hardware import in_parts

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twohop_device import NEVER, Severity
-from twohop_device.engine import RESULT
+from twohop_device._engine import RESULT
 
 from .._arrays import Integers, Records
 from .table import Table, counted

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from twohop_device.engine import inlined, kernel
+from twohop_device._engine import inlined, kernel
 
 from .._arrays import Integers, Records
 from .table import Column, column_of

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, Relay, TwoHop, View
-from twohop_device._gaen import weight_of
-from twohop_device._tracing import DETECTED_AFTER, INFECTIOUSNESS, second_degree_hazard
-from twohop_device.engine import Record, kernel
+from twohop_device._engine import DETECTED_AFTER, INFECTIOUSNESS, Record, kernel, second_degree_hazard, weight_of
 from twohop_protocol import Board, RiskModel
 
 from .._arrays import Floats

@@ -7,7 +7,8 @@ import threading
 import time
 from typing import Literal
 
-from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Result, Severity, TwoHop
+from twohop_device import BrokerClient, BrokerError, LabCode, Result, Severity, TwoHop
+from twohop_device._engine import SimulatedPhone
 from twohop_protocol import Status
 
 from .._engines.programme import published_parameters
@@ -29,7 +30,7 @@ class Neighbourhood:
         self._operator_key = operator_key
         self._strategy = TwoHop()
         self._parameters = published_parameters(load_scenario(settings=_SETTINGS), self._strategy)
-        self._phones: dict[int, Phone] = {}
+        self._phones: dict[int, SimulatedPhone] = {}
         self._synced: Status | None = None
         self._numbers = itertools.count(1)
         # Released by `start`, so that an early caller waits for the programme.
@@ -96,9 +97,11 @@ class Neighbourhood:
         answer = self._client.request("POST", "/lab-codes", self._lab_key).json()
         return LabCode(answer["codes"][0], answer["day"])
 
-    def _install(self, day: int) -> Phone:
+    def _install(self, day: int) -> SimulatedPhone:
         code = self._client.request("POST", "/enrolment-codes").json()["codes"][0]
-        return Phone.install(_PROGRAMME, self._parameters, self._strategy, enrolment_code=code, age_group=3, day=day)
+        return SimulatedPhone.install(
+            _PROGRAMME, self._parameters, self._strategy, enrolment_code=code, age_group=3, day=day
+        )
 
     def _sync(self, today: int) -> None:
         for number, phone in list(self._phones.items()):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS
-from twohop_device.engine import compiled
+from twohop_device._engine import compiled
 
 from .._arrays import Floats
 from .._contacts.window import rows_of

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS
-from twohop_device.engine import compiled
+from twohop_device._engine import compiled
 
 from .._arrays import Floats, Mask
 from .._contacts.window import Links, rows_of

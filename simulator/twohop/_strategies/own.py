@@ -15,7 +15,7 @@ from types import ModuleType
 import cloudpickle
 
 from twohop_device import PhoneStrategy, Round
-from twohop_device.engine import digest_of
+from twohop_device._engine import digest_of
 
 from .._engines.central import CentralStrategy
 from .._errors import TwohopError, nearest

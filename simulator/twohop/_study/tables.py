@@ -85,7 +85,7 @@ def effects_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
             "strategy": one.arm.strategy.name,
             **_varied(one),
             **columns("ratio", paired_ratio(one.infected, other.infected)),
-            "verdict": f"Under {one.arm.strategy.name}, {verdict(one, other, _what_differs(one, other))}",
+            "verdict": f"Under {one.arm.strategy.name}, {verdict(one, other, names=_what_differs(one, other))}",
         }
         for group in further
         for one, other in zip(group, first, strict=True)
@@ -98,7 +98,7 @@ def _what_differs(*pair: Outcome) -> list[str]:
     return [" with ".join(f"{key} = {each.arm.varied[key]}" for key in keys) for each in pair]
 
 
-def verdict(one: Outcome, other: Outcome, names: Sequence[str] = ()) -> str:
+def verdict(one: Outcome, other: Outcome, *, names: Sequence[str] = ()) -> str:
     ratio = paired_ratio(one.infected, other.infected)
     ours, theirs = names or (one.arm.strategy.name, other.arm.strategy.name)
     words = in_words(ours, theirs, ratio, len(one.seeds))

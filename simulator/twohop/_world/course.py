@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import NEVER, Severity
-from twohop_device.engine import Record, kernel
+from twohop_device._engine import Record, kernel
 
 from .._arrays import Floats
 from .._curves import gamma_cdf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twohop_device import STANDARD_SECONDS
-from twohop_device.engine import kernel
+from twohop_device._engine import kernel
 
 from .._arrays import Floats, Integers, Mask, People, Records
 from .._contacts.network import ABSENT, AT_HOME, FREE, LINK, Network

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from twohop_device import LabCode, Result, Ticket
-from twohop_device.engine import Diary
+from twohop_device._engine import Diary
 from twohop_protocol import Board, Bulletin, Status
 from twohop_protocol._wire import STATUS_BYTES, envelope_size
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twohop_device.engine import compiled
+from twohop_device._engine import compiled
 
 from ..._arrays import Floats, Integers, Mask, People
 from ..._filters.equations import Contacts, Singles

@@ -6,7 +6,7 @@ A contact's luck is keyed by the day since tracing, so it is the same under ever
 import math
 from typing import NamedTuple
 
-from twohop_device.engine import Record, kernel
+from twohop_device._engine import Record, kernel
 
 from ..._arrays import Floats, Integers, Records
 from ..._random import Key, draw, uniform

@@ -7,7 +7,9 @@ from ._blur import Blur, blur_of, blur_payload, is_blurred
 from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
+from ._gaen import weight_of
 from ._own_code import digest_of
+from ._phone import SimulatedPhone
 from ._quarantine import (
     FIRST_CLAIM,
     cluster_boards,
@@ -20,6 +22,7 @@ from ._quarantine import (
 )
 from ._results import RESULT, note_result
 from ._strategy import Role, checked_score, choose_days, functions_of, rounds_of, signature_of
+from ._tracing import DETECTED_AFTER, INFECTIOUSNESS, second_degree_hazard
 from ._view import (
     LETTER,
     MOST_ENCOUNTERS,
@@ -30,7 +33,9 @@ from ._view import (
 )
 
 __all__ = [
+    "DETECTED_AFTER",
     "FIRST_CLAIM",
+    "INFECTIOUSNESS",
     "LETTER",
     "MOST_ENCOUNTERS",
     "RESULT",
@@ -38,6 +43,7 @@ __all__ = [
     "Diary",
     "Record",
     "Role",
+    "SimulatedPhone",
     "blank_draft",
     "blur_of",
     "blur_payload",
@@ -59,7 +65,9 @@ __all__ = [
     "new_stays",
     "note_result",
     "rounds_of",
+    "second_degree_hazard",
     "signature_of",
     "verdict",
     "wants_exit_test",
+    "weight_of",
 ]
