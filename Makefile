@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# uv takes seconds where pip takes minutes, but it does not read pip's settings, which a mirror may need.
+pip_install = $(BIN)/uv pip install --quiet --python .venv --editable $(1) || $(BIN)/pip install --quiet --editable $(1)
+comma := ,
 MOCK_APP := examples/mock-app
 
 .PHONY: demo test test-lowest lint install
@@ -10,8 +13,7 @@ demo: .venv/installed
 test: .venv/installed-test $(MOCK_APP)/node_modules
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
-test-lowest: $(MOCK_APP)/node_modules | $(BIN)/pip
-	$(BIN)/pip install --quiet uv
+test-lowest: $(MOCK_APP)/node_modules | $(BIN)/uv
 	$(PYTHON) -m venv --clear .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[test]'
 	.venv/lowest/bin/pytest --numprocesses 2 --dist worksteal $(ARGS)
@@ -24,16 +26,17 @@ lint: .venv/installed-lint
 
 install: .venv/installed
 
-$(BIN)/pip:
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "twohop needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
+.venv/installed: pyproject.toml | $(BIN)/uv
+	$(call pip_install,.)
 	@touch $@
 
-.venv/installed-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
+.venv/installed-test: pyproject.toml | $(BIN)/uv
+	$(call pip_install,'.[test]')
 	@touch $@ .venv/installed
 
 # Without Node, the mock app's tests skip.
@@ -41,6 +44,6 @@ $(MOCK_APP)/node_modules: $(MOCK_APP)/package.json
 	if command -v npm >/dev/null; then cd $(MOCK_APP) && npm install --silent --no-audit --no-fund && touch node_modules; fi
 
 # mypy reads the types of the optional packages too.
-.venv/installed-lint: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
+.venv/installed-lint: pyproject.toml | $(BIN)/uv
+	$(call pip_install,'.[test$(comma)lint]')
 	@touch $@ .venv/installed-test .venv/installed

@@ -41,13 +41,16 @@ import sys
 from fastapi import FastAPI, Response
 from twohop_server import run_server
 
-app = FastAPI()
+def make_app():
+    app = FastAPI()
 
-@app.get("/")
-async def empty() -> Response:
-    return Response()
+    @app.get("/")
+    async def empty() -> Response:
+        return Response()
 
-run_server(lambda: app, "127.0.0.1", 0, lambda url: print(url, flush=True), workers=int(sys.argv[1]))
+    return app
+
+run_server(make_app, "127.0.0.1", 0, lambda url: print(url, flush=True), workers=int(sys.argv[1]))
 """
 
 

@@ -19,6 +19,18 @@ from support import OPERATOR_KEY, ROOT, BrokerProcess
 PACKAGES = {"protocol": "twohop_protocol", "device": "twohop_device", "server": "twohop_server", "simulator": "twohop"}
 TOWN = {"world.population": 80, "world.initial_cases": 6, "days": 10, "testing.start_day": 6, "testing.budget": 3}
 
+SERVE_UNTIL_ASKED = """
+import httpx, os, signal, threading
+
+def ask_and_interrupt(url):
+    answers.append(httpx.get(f"{url}/health/ready", timeout=60, trust_env=False).status_code)
+    os.kill(os.getpid(), signal.SIGINT)
+
+answers = []
+twohop.serve(port=0, on_ready=lambda url: threading.Thread(target=ask_and_interrupt, args=[url]).start())
+print(*answers)
+"""
+
 
 def python(*arguments, **options):
     done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, **options)
@@ -104,10 +116,11 @@ def notebook(tmp_path, monkeypatch):
         manager.shutdown_kernel(now=True)
 
 
-def test_a_strategy_written_in_a_notebook_runs_in_workers_and_on_live_phones(notebook):
+def test_a_notebook_runs_its_own_strategy_in_workers_and_on_live_phones_and_serves_a_broker(notebook):
     notebook((ROOT / "examples" / "household_first.py").read_text())
     notebook(f"import twohop\noptions = dict(settings={TOWN}, progress=True)")
     notebook("study = twohop.compare(strategies=[HouseholdFirst], seeds=2, workers=2, **options)")
     notebook("live = twohop.run(strategy=HouseholdFirst, engine='phones', **options)")
     in_workers, live = json.loads(notebook("print([int(study.runs['bids'][0]), live.summary['bids']])"))
     assert in_workers == live > 0
+    assert notebook(SERVE_UNTIL_ASKED) == "200\n"

@@ -17,6 +17,7 @@ import typer.main
 from pydantic import BaseModel
 
 import twohop
+import twohop_device
 from twohop._cli import app
 from twohop._reproduce import STUDIES
 from twohop._reproduce.network_da.settings import Setup as NetworkSettings
@@ -44,7 +45,9 @@ def arguments(name, function):
 
 def members(name, kind):
     yield name
-    yield from (f"{name} extends {base.__name__}" for base in kind.__bases__ if not re.match("_|object", base.__name__))
+    for base in kind.__bases__:
+        if issubclass(base, (Exception, tuple, int, twohop_device.PhoneStrategy)):
+            yield f"{name} extends {base.__name__}"
     if issubclass(kind, enum.Enum):
         yield from (f"{name}.{each.name} = {each.value!r}" for each in kind)
         return

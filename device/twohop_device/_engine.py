@@ -8,7 +8,7 @@ from ._client import is_loopback
 from ._compiled import compiled, inlined, kernel
 from ._diary import Diary
 from ._gaen import weight_of
-from ._own_code import digest_of
+from ._own_code import digest_of, modules_of
 from ._phone import SimulatedPhone
 from ._quarantine import (
     FIRST_CLAIM,
@@ -61,6 +61,7 @@ __all__ = [
     "judge",
     "kernel",
     "last_day_at_home",
+    "modules_of",
     "new_owners",
     "new_stays",
     "note_result",

@@ -5,11 +5,12 @@ a worker the same function arrives as a new object with every job. So a function
 """
 
 import abc
+import dis
 import hashlib
 import re
 import sys
 from collections.abc import Callable, Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ _compiled_by_digest: dict[str, Any] = {}
 
 
 def compile_own(function: Function, signature: object) -> Function:
-    """Compile it now, together with the plain functions that it calls."""
+    """Compile it now, together with the plain functions that it calls. Those of twohop are compiled already."""
+    if _package_of(function) in _OURS:
+        return function
+    function = getattr(function, "py_func", function)
     digest = digest_of(function)
     if digest not in _compiled_by_digest:
         _compiled_by_digest[digest] = _with_helpers(function, _package_of(function), {})
@@ -37,6 +41,19 @@ def in_brief(error: Exception) -> str:
     cause = " ".join(line.strip() for line in said[: 2 if said[0].endswith(":") else 1])
     place = re.search(r'File "(?:[^"]*[/\\])?([^"]+)", line (\d+)', text)
     return re.sub(r"Record\(.*", "record", cause)[:200] + (f" ({place[1]}, line {place[2]})" if place else "")
+
+
+def modules_of(value: object) -> set[ModuleType]:
+    """The author's modules that hold its code and constants."""
+    seen: dict[int, tuple[int, object]] = {}
+    home = _package_of(value)
+    for _ in _describe(value, home, seen):
+        pass
+    own = [
+        each for _, each in seen.values() if isinstance(each, type | FunctionType | ModuleType) and _is_own(each, home)
+    ]
+    names = {each.__name__ if isinstance(each, ModuleType) else each.__module__ for each in own}
+    return {sys.modules[name] for name in names - {"abc"} if name in sys.modules}
 
 
 def digest_of(value: object) -> str:
@@ -59,31 +76,44 @@ def _is_own(value: object, home: str) -> bool:
     return package in (home, "__main__") or "-packages" not in str(getattr(sys.modules.get(package), "__file__", ""))
 
 
-def _names(code: CodeType) -> list[str]:
-    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each))
-    return sorted({*code.co_names, *inner})
+def _names(code: CodeType, operation: str) -> list[str]:
+    """The globals or attributes that the code loads, and the code inside it."""
+    own = (each.argval for each in dis.get_instructions(code) if re.fullmatch(operation, each.opname))
+    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each, operation))
+    return sorted({*own, *inner})
+
+
+def _globals_of(function: Callable[..., Any]) -> dict[str, Any]:
+    scope = function.__globals__
+    return {name: scope[name] for name in _names(function.__code__, "LOAD_GLOBAL") if name in scope}
+
+
+def _narrowed(value: Any, function: Callable[..., Any], home: str, change: Callable[[Any], Any], depth: int = 5) -> Any:
+    """`change` applied to a value, or in the author's modules to whichever members the function may read."""
+    if not (isinstance(value, ModuleType) and _is_own(value, home) and depth):
+        return change(value)
+    stand_in = ModuleType(value.__name__)
+    for name in sorted(vars(value).keys() & _names(function.__code__, "LOAD_ATTR|LOAD_METHOD")):
+        setattr(stand_in, name, _narrowed(getattr(value, name), function, home, change, depth - 1))
+    return stand_in
 
 
 def _with_helpers(function: Callable[..., Any], home: str, done: dict[object, Any]) -> Any:
     def usable(value: Any) -> Any:
-        if isinstance(value, FunctionType) and _is_own(value, home):
-            return done.get(value) or _with_helpers(value, home, done)
-        if isinstance(value, ModuleType) and _is_own(value, home):
-            stand_in = ModuleType(value.__name__)
-            for name in vars(value).keys() & names:
-                member = getattr(value, name)
-                setattr(stand_in, name, member if isinstance(member, ModuleType) else usable(member))
-            return stand_in
+        # What the author compiled has frozen its constants, so it is compiled afresh.
+        plain = getattr(value, "py_func", value)
+        if isinstance(plain, FunctionType) and _is_own(plain, home):
+            return done.get(plain) or _with_helpers(plain, home, done)
         return value
 
     # The copy has globals of its own, so that the author's module is left as it was.
-    names, scope = _names(function.__code__), dict(function.__globals__)
-    cells = tuple(CellType() for _ in function.__closure__ or ())
+    scope, cells = dict(function.__globals__), tuple(CellType() for _ in function.__closure__ or ())
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
+    copy.__kwdefaults__ = function.__kwdefaults__
     done[function] = bounds_checked(copy)
-    scope.update({name: usable(scope[name]) for name in names if name in scope})
+    scope.update({name: _narrowed(value, function, home, usable) for name, value in _globals_of(function).items()})
     for cell, original in zip(cells, function.__closure__ or (), strict=True):
-        cell.cell_contents = usable(original.cell_contents)
+        cell.cell_contents = _narrowed(original.cell_contents, function, home, usable)
     return done[function]
 
 
@@ -92,7 +122,7 @@ def _describe(value: Any, home: str, seen: dict[int, tuple[int, object]]) -> Ite
     if id(value) in seen:
         yield f"as {seen[id(value)][0]}"
     elif (parts := _parts(value, home)) is None:
-        yield f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)
+        yield f"{_package_of(value)}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)
     else:
         if not isinstance(value, tuple | CodeType):
             seen[id(value)] = len(seen), value
@@ -113,8 +143,12 @@ def _parts(value: Any, home: str) -> list[Any] | None:
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, staticmethod | classmethod):
         return [value.__func__]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
     if isinstance(value, ModuleType):
-        return [value.__name__]
+        # Only a stand-in from `_narrowed` lacks both, and it holds just what is read.
+        is_stand_in = value.__spec__ is None and not hasattr(value, "__builtins__")
+        return [value.__name__, sorted(vars(value).items()) if is_stand_in else None]
     if isinstance(value, property):
         return [value.fget]
     if hasattr(type(value), "__array__"):
@@ -124,13 +158,14 @@ def _parts(value: Any, home: str) -> list[Any] | None:
     if not _is_own(value, home):
         return None
     if isinstance(value, FunctionType):
-        names, cells = _names(value.__code__), [cell.cell_contents for cell in value.__closure__ or ()]
-        named = [value.__globals__[name] for name in names if name in value.__globals__]
-        modules = [each for each in (*named, *cells) if isinstance(each, ModuleType) and _is_own(each, home)]
-        return [value.__code__, value.__defaults__, cells, named, [vars(m).get(n) for m in modules for n in names]]
+        read = [*_globals_of(value).values(), *(cell.cell_contents for cell in value.__closure__ or ())]
+        narrowed = [_narrowed(each, value, home, lambda same: same) for each in read]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, narrowed]
     if isinstance(value, type):
-        members = {name: each for name, each in vars(value).items() if not name.startswith(("__", "_abc"))}
+        members = {
+            name: each
+            for name, each in vars(value).items()
+            if isinstance(each, FunctionType) or not name.startswith(("__", "_abc"))
+        }
         return [sorted(members.items()), value.__bases__]
-    if hasattr(value, "__wrapped__"):
-        return [value.__wrapped__]
-    return [type(value), vars(value)] if hasattr(value, "__dict__") else None
+    return [value.__wrapped__] if hasattr(value, "__wrapped__") else [type(value), value.__getstate__()]

@@ -61,7 +61,7 @@ class Purse:
             except Refused:
                 # A mistyped or used code is reported once, and must not block every later contact with the broker.
                 wallet.lab_code = None
-                if not self.held(CASES, self._diary.today):
+                if not any(held.get(CASES) for day, held in wallet.tokens.items() if day >= self._diary.today):
                     wallet.lab_day = None
                 raise
             wallet.lab_code = None

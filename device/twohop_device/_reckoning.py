@@ -1,22 +1,30 @@
 """Asking a strategy about one diary: its score, its infection day, and what it has to say. No network."""
 
-from collections.abc import Hashable, Iterable
-from functools import lru_cache
+from collections.abc import Iterable
 
 import numpy as np
 
-from twohop_protocol import CASES, RELAY, VERDICTS, Board
+from twohop_protocol import CASES, RELAY, VERDICTS, Board, RiskModel
 
 from . import _inbox, _outbox
 from ._cluster import draft_verdicts
 from ._diary import Diary
+from ._own_code import digest_of
 from ._quarantine import FIRST_CLAIM, new_stays, wants_exit_test
-from ._strategy import Draft, PhoneStrategy, StrategyError, checked_score, functions_of
+from ._strategy import Draft, Functions, PhoneStrategy, StrategyError, checked_score, functions_of
 from ._view import NO_MAIL, Record, View, new_owners
 
 _BOTH_BOARDS = (CASES, RELAY)
-_shared_functions = lru_cache(maxsize=16)(functions_of)
-"""A simulator's thousands of phones need only one copy of a strategy's constants."""
+_last_functions: dict[object, Functions] = {}
+
+
+def _shared_functions(strategy: PhoneStrategy, model: RiskModel) -> Functions:
+    """A simulator's thousands of phones need only one copy of a strategy's constants."""
+    key = type(strategy), digest_of(strategy.__getstate__()), model
+    if (functions := _last_functions.get(key)) is None:
+        _last_functions.clear()
+        functions = _last_functions[key] = functions_of(strategy, model)
+    return functions
 
 
 class Reckoner:
@@ -26,8 +34,7 @@ class Reckoner:
         if strategy.name != diary.parameters.strategy:
             raise StrategyError(f"the programme runs {diary.parameters.strategy!r}, not {strategy.name!r}")
         self._diary = diary
-        find = _shared_functions if isinstance(strategy, Hashable) else functions_of
-        self._functions = find(strategy, diary.parameters.model)
+        self._functions = _shared_functions(strategy, diary.parameters.model)
         self._counts_encounters = strategy.counts_encounters
         self._risk: tuple[tuple[int, int], float] | None = None
         self.model = self._functions.model

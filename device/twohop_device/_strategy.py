@@ -117,8 +117,6 @@ def signature_of(role: Role) -> Any:
 
 
 def _compile(function: Function, role: Role) -> Function:
-    if numba.extending.is_jitted(function):
-        return function
     try:
         return compile_own(function, signature_of(role))
     except (NumbaError, UnsupportedBytecodeError) as error:

@@ -1,18 +1,25 @@
 """Serving an app on a socket, from one process or several."""
 
+import asyncio
 import gc
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import socket
+import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
+from types import ModuleType
 
+import cloudpickle
 import uvicorn
 from fastapi import FastAPI
 
@@ -33,8 +40,6 @@ def run_server(
     Raises:
         StartupError: the port cannot be had, or the app cannot be made.
     """
-    if workers > 1 and "fork" not in multiprocessing.get_all_start_methods():
-        raise StartupError("this system cannot fork workers; run several brokers on one database instead")
     with _listen(host, port) as listener:
         # Made here even for workers, so that a mistake is reported once.
         app = make_app()
@@ -68,20 +73,34 @@ def _serve(app: FastAPI, listener: socket.socket) -> None:
     )
     # Otherwise each full collection walks all that has been imported, while every request waits.
     gc.freeze()
-    uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    if not _has_event_loop():
+        server.run([listener])
+        return
+    # A notebook's thread runs an event loop already, and cannot start a second.
+    with ThreadPoolExecutor(1) as thread, suppress(KeyboardInterrupt):
+        try:
+            thread.submit(server.run, [listener]).result()
+        finally:
+            server.should_exit = True
+
+
+def _has_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
 
 
 def _supervise(make_app: Callable[[], FastAPI], listener: socket.socket, count: int) -> None:
-    # uvicorn's own workers would run the user's script again, and outlive a parent that is killed.
-    context = multiprocessing.get_context("fork")
+    # uvicorn's own workers would outlive a parent that is killed.
     workers: list[BaseProcess] = []
     with tempfile.TemporaryDirectory(prefix="twohop-metrics-") as metrics:
         try:
             while True:
                 while len(workers) < count:
-                    worker = context.Process(target=_work, args=(make_app, listener, metrics))
-                    worker.start()
-                    workers.append(worker)
+                    workers.append(_spawn(cloudpickle.dumps(make_app), listener, metrics))
                 wait([each.sentinel for each in workers])
                 time.sleep(_RESTART_PAUSE_SECONDS)
                 logging.getLogger("twohop.broker").error("A worker has stopped, and is being replaced")
@@ -95,12 +114,24 @@ def _supervise(make_app: Callable[[], FastAPI], listener: socket.socket, count: 
                 each.join()
 
 
-def _work(make_app: Callable[[], FastAPI], listener: socket.socket, metrics: str) -> None:
+def _spawn(make_app: bytes, listener: socket.socket, metrics: str) -> BaseProcess:
+    """A new interpreter, because Windows cannot fork and macOS cannot do so safely."""
+    worker = multiprocessing.get_context("spawn").Process(target=_work, args=(make_app, listener, metrics))
+    # With the user's script out of sight, the worker does not run it again.
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        worker.start()
+    finally:
+        sys.modules["__main__"] = script
+    return worker
+
+
+def _work(make_app: bytes, listener: socket.socket, metrics: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     share_metrics(metrics)
     try:
-        app = make_app()
+        app = pickle.loads(make_app)()
     except StartupError as error:
         raise SystemExit(f"A worker cannot start: {error}") from None
     _serve(app, listener)

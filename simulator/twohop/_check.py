@@ -91,7 +91,11 @@ def _first_fault(town: Scenario, strategy: PhoneStrategy, progress: bool) -> tup
         return 1, "every score was 0"
     if difference := _difference(first, _trace(town, strategy, "array")):
         return 2, f"{difference}. Its functions must draw no random numbers"
-    if difference := _difference(first, _trace(town, strategy, "phones", progress)):
+    try:
+        live = _trace(town, strategy, "phones", progress)
+    except TwohopError as error:
+        return 3, str(error)
+    if difference := _difference(first, live):
         return 3, f"{difference}. Letters come in any order, so add fractions through exact()"
     return len(_RULES), ""
 

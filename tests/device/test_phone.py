@@ -183,6 +183,21 @@ def test_a_wrong_lab_code_is_reported_once_and_can_be_replaced(programme, tmp_pa
     assert contact.risk() == pytest.approx(0.5)
 
 
+def test_a_case_that_enters_its_code_again_goes_on_sending(programme):
+    case, first, second = programme.install(3)
+    meet(case, first)
+    (code,) = programme.authority.lab_codes(1)
+    case.learn(Result(0, True, infection_day=-3), code)
+    programme.rounds()
+    case.learn(Result(0, True, infection_day=-3), code)
+    with pytest.raises(Refused):
+        case.sync(programme.client)
+    programme.finish_day()
+    meet(case, second)
+    programme.rounds()
+    assert second.risk() == pytest.approx(0.5)
+
+
 def test_a_phone_does_not_take_its_date_from_the_broker(programme):
     (phone,) = programme.install(1)
     phone.begin_day(1)

@@ -2,6 +2,7 @@
 
 import os
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -68,6 +69,15 @@ def test_tables_log_and_metrics_hold_no_address_code_beacon_or_key(database, sta
     assert [each.value for each in samples(broker.url) if each.name == "twohop_closed_rounds_bytes"] == [stored]
 
 
+def workers_of(parent):
+    """Python starts one more child, to track shared resources."""
+    found = []
+    for child in parent.children():
+        with suppress(psutil.Error):
+            found += [child] * ("--multiprocessing-fork" in child.cmdline())
+    return found
+
+
 def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_their_parent(tmp_path):
     """test_docker.py has workers on PostgreSQL."""
     database, key_file = str(tmp_path / "broker.db"), tmp_path / "secrets" / "key"
@@ -82,7 +92,7 @@ def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_th
         client.request("PUT", "", key_file.read_text(), json={"parameters": parameters_for().model_dump(mode="json")})
         assert query(database, "SELECT id, starts_at FROM programme") == [("town", None)]
         assert refusal(client.post, "/bids/0", bytes(70_001)) == "too-large"
-        first_workers = eventually(lambda: len(parent.children()) == 2 and parent.children())
+        first_workers = eventually(lambda: len(workers_of(parent)) == 2 and workers_of(parent))
         for count, worker in zip((5, 10), first_workers, strict=True):
             for _ in range(5):
                 assert send(broker, "GET", "town/status") == 200
@@ -91,7 +101,7 @@ def test_workers_from_the_environment_share_metrics_are_replaced_and_die_with_th
             worker.kill()
             eventually(lambda worker=worker: is_gone(worker))
         assert requests_counted(broker.url, "get_status") == 10
-        workers = eventually(lambda: len(set(parent.children()) - set(first_workers)) == 2 and parent.children())
+        workers = eventually(lambda: len(set(workers_of(parent)) - set(first_workers)) == 2 and parent.children())
         parent.kill()
         eventually(lambda: all(map(is_gone, workers)))
 

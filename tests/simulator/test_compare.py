@@ -76,6 +76,12 @@ def test_a_run_can_stop_once_it_has_escaped(study):
     assert early["days"][~contained].sum() < study.runs["days"][~contained].sum()
 
 
+def test_settings_whose_runs_stop_at_different_sizes_are_not_compared():
+    settings, sizes = SMALL | {"stop_when_escaped": True}, {"world.population": [100, 200]}
+    effect = twohop.compare(settings=settings, strategies="none", seeds=3, vary=sizes, workers=1).effects.iloc[0]
+    assert np.isnan(effect["ratio"]) and "cannot be compared" in effect["verdict"]
+
+
 def test_a_sweep_from_the_command_line(tmp_path, open_report):
     sweeps = ["--vary", "testing.budget=5,20", "--vary", "risk.mean_encounters=[15,13,7],[5,5,5]"]
     done = cli(

@@ -2,13 +2,17 @@
 
 import re
 import sys
+import types
+from dataclasses import dataclass
+from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import twohop
-from support import ROOT, cli
-from twohop_device import OneHop, PhoneStrategy, Round, exact
+from support import ROOT, cli, parameters_for
+from twohop_device import OneHop, Phone, PhoneStrategy, Round, exact
 from twohop_protocol import CASES, RELAY, Board
 
 EXAMPLE = ROOT / "examples" / "household_first.py"
@@ -78,13 +82,48 @@ def test_a_study_reuses_the_runs_of_a_strategy_until_its_code_or_constants_chang
 
 
 def test_a_constant_that_changes_under_a_compiled_function_is_noticed():
-    def score(phone):
-        return len(phone.cases.letters) > least[0]
+    package = types.ModuleType("package")
+    package.constants = types.ModuleType("package.constants")
 
-    least, strategy = np.zeros(1), counting_with(score=staticmethod(score))
+    @numba.njit
+    def least():
+        return package.constants.LEAST
+
+    strategy = counting_with(score=staticmethod(lambda phone: len(phone.cases.letters) > least()))
+    package.constants.LEAST = 0
     assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] > 0
-    least[0] = 1000
+    package.constants.LEAST = 1000
     assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] == 0
+
+
+def test_two_drafts_each_have_their_own_neighbours(folder):
+    for draft, weight in (("first", 5.0), ("second", 0.1)):
+        (folder / draft).mkdir()
+        (folder / draft / "weights.py").write_text(f"AT_HOME = {weight}")
+        text = EXAMPLE.read_text().replace("AT_HOME = 5.0", "from weights import AT_HOME")
+        (folder / draft / "mine.py").write_text(text)
+    first, second = (who_is_tested(f"{draft}/mine.py:HouseholdFirst") for draft in ("first", "second"))
+    assert second != first == who_is_tested(f"{EXAMPLE}:HouseholdFirst")
+
+
+@dataclass(frozen=True, slots=True)
+class Tabled(Counting):
+    weights: np.ndarray
+    file: Path
+
+    def table(self, model):
+        return np.array([[float(self.file.read_text())]])
+
+
+def test_a_dataclass_runs_on_a_phone_and_a_study_notices_its_fields_and_its_table(folder):
+    def runs_kept(weight, in_file):
+        (folder / "table").write_text(in_file)
+        strategy = Tabled(np.array([weight]), folder / "table")
+        Phone.install("town", parameters_for(strategy), strategy, enrolment_code="", age_group=3, day=0)
+        twohop.compare(settings=TOWN, strategies=[strategy], seeds=1, out="out")
+        return (folder / "out" / "journal.jsonl").read_text().count("counting@")
+
+    assert [runs_kept(*each) for each in ((1, "1"), (1, "1"), (2, "1"), (2, "2"))] == [1, 1, 2, 3]
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ class Demo:
 
 
 def demo(out: Location = "twohop-demo", *, progress: bool = False) -> Demo:
-    """Drive 500 live phones through a broker, compare all strategies, and write `report.html` into `out`."""
+    """Drive 500 live phones through a broker, compare eight strategies, and write `report.html` into `out`."""
     folder, town, paper = check_folder(out), load_scenario(None, _TOWN), Scenario()
     # This comes first, so that the phones' processes find the strategy compiled.
     array = run(town, seed=_TOWN_SEED)

@@ -33,12 +33,13 @@ def find_strategy(source: StrategySource) -> Strategy:
         return _own(source)
     if source in BUILT_IN:
         return BUILT_IN[source]
+    if source.endswith(".py"):
+        raise TwohopError(f"which class of {source}? Write {source}:MyStrategy")
     if ":" in source:
         return _own(own.from_reference(source))
     installed = own.installed()
     if source not in installed:
-        hint = f"Write {source}:MyStrategy." if source.endswith(".py") else nearest(source, [*BUILT_IN, *installed])
-        raise TwohopError(f"unknown strategy {source!r}. {hint}")
+        raise TwohopError(f"unknown strategy {source!r}. {nearest(source, [*BUILT_IN, *installed])}")
     return _own(own.from_entry_point(installed[source]))
 
 

@@ -15,10 +15,12 @@ from types import ModuleType
 import cloudpickle
 
 from twohop_device import PhoneStrategy, Round
-from twohop_device._engine import digest_of
+from twohop_device._engine import digest_of, modules_of
 
 from .._engines.central import CentralStrategy
+from .._engines.published_model import published_model
 from .._errors import TwohopError, nearest
+from .._scenario import Scenario
 
 _GROUP = "twohop.strategies"
 _DIGEST = "_twohop_digest"
@@ -54,18 +56,20 @@ def ready(found: object) -> PhoneStrategy:
     if not isinstance(found, PhoneStrategy):
         raise TwohopError(f"a strategy is a name, or a subclass or instance of PhoneStrategy, not {found!r:.80}")
     _check_shape(found)
-    home = sys.modules.get(type(found).__module__)
-    if home is not None and home.__name__.partition(".")[0] not in ("abc", "twohop", "twohop_device"):
-        # A worker may be unable to import it: Dask's has other folders, and pytest renames modules.
-        cloudpickle.register_pickle_by_value(home)
+    # Workers get this very code: they might find an edited file, or under Dask and pytest none at all.
+    for module in modules_of(found):
+        cloudpickle.register_pickle_by_value(module)
     kept = copy.copy(found)
     vars(kept)[_DIGEST] = digest_of(found)
     return kept
 
 
-def identity(strategy: PhoneStrategy | CentralStrategy) -> str:
+def identity(strategy: PhoneStrategy | CentralStrategy, scenario: Scenario) -> str:
     """Its name, and for somebody's own a digest, so that a study does not reuse the runs of an earlier draft."""
-    return f"{strategy.name}@{vars(strategy)[_DIGEST]}" if _DIGEST in vars(strategy) else strategy.name
+    if not isinstance(strategy, PhoneStrategy) or _DIGEST not in vars(strategy):
+        return strategy.name
+    # Its table may come from a file.
+    return f"{strategy.name}@{digest_of((vars(strategy)[_DIGEST], strategy.table(published_model(scenario))))}"
 
 
 def _check_shape(strategy: PhoneStrategy) -> None:
@@ -98,7 +102,6 @@ def _module_at(place: str) -> ModuleType:
         file = Path(place).expanduser().absolute()
         if not file.is_file():
             raise TwohopError(f"there is no file {place}")
-        _make_importable(file.parent)
         return _run_file(file)
     if not all(part.isidentifier() for part in place.split(".")):
         raise TwohopError(f"{place!r} is neither a module nor a .py file; write my_module:MyStrategy")
@@ -122,9 +125,27 @@ def _run_file(file: Path) -> ModuleType:
     module = ModuleType(f"_twohop_own_{file.stem}".replace(".", "_"))
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
-    with _loading(file.name):
+    with _loading(file.name), _neighbours_for_now(file.parent):
         exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    _make_importable(file.parent)
     return module
+
+
+@contextmanager
+def _neighbours_for_now(folder: Path) -> Iterator[None]:
+    """Modules imported from this folder are forgotten afterwards, so that two drafts can each have their own."""
+    before = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        for name in sys.modules.keys() - before:
+            top = folder / name.partition(".")[0]
+            place = Path(getattr(sys.modules[name], "__file__", None) or top)
+            if place == top.with_suffix(".py") or (top.is_dir() and place.is_relative_to(top)):
+                del sys.modules[name]
 
 
 @contextmanager

@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{MODEL_REVISION} {fingerprint(self.scenario)} {identity(self.strategy)} {self.seed}"
+        return f"{MODEL_REVISION} {fingerprint(self.scenario)} {identity(self.strategy, self.scenario)} {self.seed}"
 
     def carry_out(self) -> Record:
         with start_simulation(*self) as simulation:

@@ -84,13 +84,22 @@ def effects_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         {
             "strategy": one.arm.strategy.name,
             **_varied(one),
-            **columns("ratio", paired_ratio(one.infected, other.infected)),
-            "verdict": f"Under {one.arm.strategy.name}, {verdict(one, other, names=_what_differs(one, other))}",
+            **_effect(one, other),
         }
         for group in further
         for one, other in zip(group, first, strict=True)
     ]
     return pd.DataFrame(rows, columns=None if rows else ["strategy", "ratio", "ratio_low", "ratio_high", "verdict"])
+
+
+def _effect(one: Outcome, other: Outcome) -> dict[str, Any]:
+    names, under = _what_differs(one, other), f"Under {one.arm.strategy.name},"
+    limits = {(each.arm.scenario.stop_when_escaped, each.total("population")[0]) for each in (one, other)}
+    if len(limits) > 1 and (one.stopped | other.stopped).any():
+        words = f"{under} {' and '.join(names)} cannot be compared: their runs stop at different sizes."
+        return columns("ratio", Estimate(np.nan, np.nan, np.nan)) | {"verdict": words}
+    ratio = paired_ratio(one.infected, other.infected)
+    return columns("ratio", ratio) | {"verdict": f"{under} {verdict(one, other, names=names)}"}
 
 
 def _what_differs(*pair: Outcome) -> list[str]:
