@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+import twohop
+
 from .options import Scheduler, Set, Workers, settings_of
 
 
@@ -22,7 +24,7 @@ def reproduce(
 
     Example: twohop reproduce figure-4 --seeds 10
     """
-    from .._reproduce import STUDIES, run_named_study
+    from .._reproduce import STUDIES
     from .._reproduce.request import readable_findings
     from .display import print_table
 
@@ -31,9 +33,11 @@ def reproduce(
         print_table(rows, prose=True)
         return
     out = out or Path(f"twohop-{name}")
-    answer = run_named_study(name, settings_of(set_), seeds, workers, scheduler, out, progress=True)
-    if answer.headline:
-        print_table(answer.headline)
+    result = twohop.reproduce(
+        name, settings=settings_of(set_), seeds=seeds, workers=workers, scheduler=scheduler, out=out, progress=True
+    )
+    if result._headline:
+        print_table(result._headline)
         typer.echo()
-    print_table(readable_findings(answer.findings), prose=True)
+    print_table(readable_findings(result.findings), prose=True)
     typer.echo(f"Report: {out / 'report.html'}")

@@ -1,6 +1,7 @@
 """Published studies, run again on many seeds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class Reproduction:
 
     findings: pd.DataFrame
     table: pd.DataFrame
+    _headline: Sequence[Mapping[str, str]] = field(repr=False)
 
 
 def reproduce(
@@ -71,19 +73,6 @@ def reproduce(
         out: a folder for `table.csv` and `report.html`. Runs that it already holds are not made again.
         progress: whether to show progress bars.
     """
-    answer = run_named_study(name, settings, seeds, workers, scheduler, out, progress)
-    return Reproduction(answer.findings, answer.table)
-
-
-def run_named_study(
-    name: str,
-    settings: Settings | None,
-    seeds: int | None,
-    workers: int | None,
-    scheduler: str | None,
-    out: Location | None,
-    progress: bool,
-) -> Answer:
     if name not in STUDIES:
         raise TwohopError(f"unknown study {name!r}. {nearest(name, STUDIES)}")
     execution = Execution(None if out is None else check_folder(out), workers, scheduler, progress)
@@ -92,4 +81,4 @@ def run_named_study(
     answer: Answer = home.study(Request(name, dict(flatten(settings or {})), chosen, execution))
     if out is not None:
         write_files(out, {"table.csv": csv_text(answer.table), "report.html": answer.page})
-    return answer
+    return Reproduction(answer.findings, answer.table, answer.headline)
