@@ -62,7 +62,7 @@ def test_the_wheel_holds_every_file_and_serves_from_a_folder_that_it_leaves_alon
     environment = os.environ | {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
     assert python("-c", "import twohop_server as s; print(s.__file__)", env=environment).startswith(str(site))
     with BrokerProcess(tmp_path, environment | {"TWOHOP_OPERATOR_KEY": OPERATOR_KEY}) as broker:
-        assert "/v1/programmes" in httpx.get(f"{broker.url}/docs", trust_env=False).text
+        assert "token-spent" in httpx.get(f"{broker.url}/docs", trust_env=False).text
     assert sorted(site.rglob("*")) == before
 
 

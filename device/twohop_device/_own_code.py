@@ -140,7 +140,7 @@ def _parts(value: Any, home: str) -> list[Any] | None:
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
     if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
+        return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, staticmethod | classmethod):
         return [value.__func__]
     if isinstance(value, MethodType):

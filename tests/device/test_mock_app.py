@@ -10,7 +10,8 @@ import httpx
 import pytest
 
 from support import ROOT, BrokerProcess, Programme, eventually, meet, node
-from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Result, Ticket, TwoHop
+from twohop_device import BrokerClient, BrokerError, LabCode, Result, Ticket, TwoHop
+from twohop_device._engine import SimulatedPhone
 
 
 class MockApp:
@@ -80,7 +81,9 @@ def test_in_the_sandbox_the_mock_app_gets_a_ticket_and_an_app_can_try_each_role(
         def meeting(kind):
             (code,) = client.request("POST", "/enrolment-codes").json()["codes"]
             day = client.status().day
-            phone = Phone.install("sandbox", client.parameters(), TwoHop(), enrolment_code=code, age_group=3, day=day)
+            phone = SimulatedPhone.install(
+                "sandbox", client.parameters(), TwoHop(), enrolment_code=code, age_group=3, day=day
+            )
             met = http.post("/sandbox/meetings", json={"beacon": phone.beacon.hex(), "neighbour": kind}, timeout=60)
             phone.meet(bytes.fromhex(met.json()["beacon"]))
             return (phone, met.json()["id"]) if met.json()["day"] == day else meeting(kind)

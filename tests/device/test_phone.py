@@ -8,6 +8,7 @@ import pytest
 from server.rig import proxy
 from support import Programme, meet
 from twohop_device import BrokerClient, BrokerError, LabCode, Phone, Refused, Result, TwoHop
+from twohop_device._engine import SimulatedPhone
 from twohop_protocol import ProtocolError
 from twohop_protocol._wire import Payload, Postmark, pad_upload
 
@@ -162,7 +163,7 @@ def test_a_phone_carries_on_from_its_file_at_any_step(programme, chain, tmp_path
         for index, phone in enumerate(programme.phones):
             phone.begin_day(programme.authority.day)
             phone.sync(programme.client, save_to=tmp_path / "diary")
-            programme.phones[index] = Phone.load(tmp_path / "diary", TwoHop())
+            programme.phones[index] = SimulatedPhone.load(tmp_path / "diary", TwoHop())
             assert programme.phones[index].diary == phone.diary
         programme.authority.close_step()
     assert [phone.risk() for phone in programme.phones] == pytest.approx([0, 0.5, 0.25])

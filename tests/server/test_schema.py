@@ -110,5 +110,5 @@ def test_errors_of_routing_are_problem_documents_too(broker, method, path, code,
 
 def test_the_api_page_shows_every_route_and_loads_nothing(broker):
     page = httpx.get(broker.url, follow_redirects=True).text
-    assert all(path in page for path in httpx.get(f"{broker.url}/openapi.json").json()["paths"])
+    assert all(path in page.replace("<wbr>", "") for path in httpx.get(f"{broker.url}/openapi.json").json()["paths"])
     assert not re.search(r"<script|https?://", page)
