@@ -14,7 +14,7 @@ import time
 
 from measuring import TRIAL, machine, peak_megabytes, spread
 
-SEEDS = range(1001, 1003 if TRIAL else 1013)
+SEEDS = range(1001, 1004 if TRIAL else 1013)
 
 
 def twohop_run(seed, settings):

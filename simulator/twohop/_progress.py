@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -15,9 +15,9 @@ def progress_bar(label: str, total: int, shown: bool) -> Iterator[Callable[[], N
     """Gives a function to call after each piece of work. Without a terminal, a few lines stand in for the bar."""
     console = Console(stderr=True)
     columns = TextColumn(label, markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, disable=not (shown and (console.is_terminal or console.is_jupyter))
-    ) as bar:
+    bar = Progress(*columns, console=console, disable=not (shown and (console.is_terminal or console.is_jupyter)))
+    # An older Rich prints an empty line when even a hidden bar stops.
+    with nullcontext() if bar.disable else bar:
         task = bar.add_task(label, total=total)
 
         def advance() -> None:
