@@ -102,6 +102,11 @@ def test_the_rule_for_differences_leaves_out_seeds_without_cases():
     assert claims.lower("", "", size, [outcome([10] * 3)], [outcome([7, 8, 6])]).verdict == "does not hold"
 
 
-def test_a_key_that_a_study_varies_cannot_be_set():
-    with pytest.raises(twohop.TwohopError, match=r"figure-7 varies testing\.budget"):
-        twohop.reproduce("figure-7", settings={"testing.budget": 50})
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [("figure-7", "testing.budget", 50), ("paper", "testing.budget", 50), ("paper", "quarantine.compliance", 0.5)],
+)
+def test_a_key_that_a_study_varies_is_refused_before_any_run(tmp_path, name, key, value):
+    with pytest.raises(twohop.TwohopError, match=f"{name} varies {key}"):
+        twohop.reproduce(name, settings=TINY | {key: value}, seeds=1, workers=1, out=tmp_path)
+    assert not list(tmp_path.iterdir())

@@ -1,6 +1,6 @@
 """What a study is given to work with, and what it hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,10 +44,7 @@ class Bench:
         seeds: range | None = None,
     ) -> list[Outcome]:
         """Every strategy in every setting. What is `assumed` gives way to the user's own settings."""
-        if fixed := self.stated & {key for varied in settings for key in varied}:
-            raise TwohopError(
-                f"{self.label} varies {min(fixed)}, so it cannot be set; twohop compare sweeps any values"
-            )
+        refuse_to_fix(self.label, {key for varied in settings for key in varied}, self.stated)
         common = load_scenario(
             self.base, {key: value for key, value in (assumed or {}).items() if key not in self.stated}
         )
@@ -68,6 +65,11 @@ class Bench:
 
     def _run(self, arms: Sequence[Arm], seeds: range) -> list[Outcome]:
         return run_study(self.base, arms, seeds, self.execution, f"{self.label}, runs")
+
+
+def refuse_to_fix(study: str, varied: Iterable[str], stated: Iterable[str]) -> None:
+    if fixed := set(varied).intersection(stated):
+        raise TwohopError(f"{study} varies {min(fixed)}, so it cannot be set; twohop compare sweeps any values")
 
 
 def pick(outcomes: Sequence[Outcome], *strategies: str, **values: Any) -> list[Outcome]:

@@ -9,6 +9,18 @@ from .bench import Bench, Chapter, pick
 from .claims import beats, contains, lower, near, no_worse
 from .drawings import boxes, by_setting, by_strategy, curves, reproduction_number, secondary_cases
 
+VARIED = (
+    "quarantine.compliance",
+    "risk.constant_probability",
+    "risk.estimator",
+    "risk.gamma",
+    "risk.zeta",
+    "testing.budget",
+    "testing.mild_share",
+    "testing.severe_share",
+)
+"""By any figure. Listed so that `paper` can refuse one at once, and not half an hour in."""
+
 _BOTH = ("1ct", "2ct")
 _ESTIMATORS = ("estimated", "constant", "true")
 _CHOSEN_REPORTING = {"testing.severe_share": 1.0, "testing.mild_share": 0.5}

@@ -7,10 +7,10 @@ import pandas as pd
 from .._report.page import render
 from .._settings import Settings, changed_settings, load_scenario
 from .._study.tables import by_setting, readable_rows
-from .bench import Bench, Chapter
+from .bench import Bench, Chapter, refuse_to_fix
 from .claims import RULES
 from .drawings import PAPERS_SEEDS
-from .paper import FIGURES
+from .paper import FIGURES, VARIED
 from .request import Answer, Request, findings_table, readable_findings
 from .second_hop import second_hop
 
@@ -19,6 +19,8 @@ _CHAPTERS: dict[str, Callable[[Bench], Chapter]] = {**FIGURES, "second-hop": sec
 
 def study(request: Request) -> Answer:
     name, stated, seeds, execution = request
+    if name == "paper":
+        refuse_to_fix(name, VARIED, stated)
     base = load_scenario(None, {"stop_when_escaped": True, **stated})
     chapters = {
         each: _CHAPTERS[each](Bench(base, frozenset(stated), seeds, execution, each))
