@@ -213,8 +213,7 @@ def _add_up(senders: People, said: Said, links: Links, weights: Floats, totals: 
                 for field in range(weights.shape[1]):
                     strength += weights[ago, field] * said.values[payload, field]
                 if strength > 0:
+                    rounded = np.float32(max(strength, 1e-30))
                     for row in rows_of(links, slot, sender):
                         link = pool[row]
-                        totals[np.uint32(link.other)] += np.float32(max(strength, 1e-30)) * np.float32(
-                            max(link.dose, 1)
-                        )
+                        totals[np.uint32(link.other)] += rounded * np.float32(max(link.dose, 1))
