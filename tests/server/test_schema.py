@@ -45,9 +45,8 @@ checks.negative_data_rejection.enabled = false
 """
 
 
-def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(postgres, start, tmp_path):
-    # Of the two databases, it is the one that refuses a number too large for its column, or a NUL in text.
-    broker = start(postgres.new_database())
+def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(database, start, tmp_path):
+    broker = start(database)
     programme = Programme(broker)
     programme.step()
     programme.client.post("/rounds/0/1", tokens(programme, "relay", 1)[0] + envelopes(programme))
