@@ -21,6 +21,7 @@ from ._errors import TwohopError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from twohop._workers import serve; serve()"
+_PICKLING = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -40,7 +41,7 @@ class Worker:
             start_new_session=True,
         )
         self._write(sys.path)
-        self._write(cloudpickle.dumps((factory, arguments)))
+        self._write(_pickled((factory, arguments)))
 
     def __enter__(self) -> Self:
         return self
@@ -49,7 +50,7 @@ class Worker:
         self.close()
 
     def send(self, method: str, *arguments: object) -> None:
-        self._write(cloudpickle.dumps((method, arguments)))
+        self._write(_pickled((method, arguments)))
 
     def receive(self) -> Any:
         assert self._process.stdout
@@ -80,6 +81,12 @@ class Worker:
         with suppress(OSError):
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
+
+
+def _pickled(call: object) -> bytes:
+    """One at a time, because Numba fails if two threads are the first to pickle a compiled function."""
+    with _PICKLING:
+        return bytes(cloudpickle.dumps(call))
 
 
 def serve() -> None:

@@ -61,6 +61,8 @@ def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(dat
     (tmp_path / "schemathesis.toml").write_text(configuration)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{broker.url}/openapi.json", "--seed=1"]
     options = ["--max-examples=12", "--phases=examples,coverage,fuzzing", "--generation-database=none"]
+    # That check is of its own generator, and now and then fails on a route whose body is bare bytes.
+    options.append("--suppress-health-check=filter_too_much")
     done = subprocess.run([*command, *options], cwd=tmp_path, capture_output=True, text=True, timeout=500)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Traceback" not in broker.log.read_text()

@@ -2,7 +2,9 @@
 
 import re
 import sys
+import time
 import types
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,6 +67,14 @@ def test_a_module_a_file_and_an_entry_point_give_the_same_run(folder):
         assert who_is_tested(source) == tested
     with pytest.raises(twohop.TwohopError, match="Did you mean 'home'"):
         who_is_tested("hom")
+
+
+def test_a_compiled_function_goes_to_two_workers_at_once(monkeypatch):
+    # Numba names a function when it is first pickled. A slow name makes two threads that do so collide.
+    monkeypatch.setattr(uuid, "uuid4", lambda quick=uuid.uuid4: time.sleep(0.3) or quick())
+    strategy = counting_with(score=staticmethod(numba.njit(Counting.score)))
+    apart, here = (twohop.compare(settings=TOWN, strategies=[strategy], seeds=2, workers=n).runs for n in (2, 1))
+    assert apart.equals(here)
 
 
 def test_a_study_reuses_the_runs_of_a_strategy_until_its_code_or_constants_change(folder):

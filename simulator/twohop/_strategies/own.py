@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
+from numba.core import serialize
 
 from twohop_device import PhoneStrategy, Round
 from twohop_device._engine import digest_of, modules_of
@@ -59,6 +60,8 @@ def ready(found: object) -> PhoneStrategy:
     # Workers get this very code: they might find an edited file, or under Dask and pytest none at all.
     for module in modules_of(found):
         cloudpickle.register_pickle_by_value(module)
+        # What the author has compiled goes through Numba's own copy of that library.
+        serialize.cloudpickle.register_pickle_by_value(module)
     kept = copy.copy(found)
     vars(kept)[_DIGEST] = digest_of(found)
     return kept
