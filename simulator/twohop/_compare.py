@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ._errors import TwohopError
@@ -91,11 +92,20 @@ def _arms(
     base: Scenario, strategies: Sequence[StrategySource], vary: Mapping[str, Sequence[Any]], seeds: range
 ) -> list[Arm]:
     found = find_strategies(strategies)
+    if not isinstance(vary, Mapping):
+        raise TwohopError('vary must be a dictionary, such as {"testing.budget": [125, 250]}')
     for key, values in vary.items():
         _check_choices(key, values)
     check_size(len(found) * math.prod(map(len, vary.values())), seeds)
-    combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+    combinations = [dict(zip(vary, _plain(values), strict=True)) for values in itertools.product(*vary.values())]
     return [Arm(load_scenario(base, varied), strategy, varied) for varied in combinations for strategy in found]
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, which tables and labels can show."""
+    if isinstance(value, list | tuple):
+        return (list if isinstance(value, list) else tuple)(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _check_choices(name: str, values: Sequence[Any]) -> None:

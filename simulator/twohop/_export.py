@@ -102,14 +102,29 @@ class Export:
             # The oracle's days are in tests.csv.
             settings["risk.estimator"] = "constant"
         files = f"--contacts contacts.csv.gz --tests tests.csv --people people.csv --scenario {_SETTINGS_FILE}"
-        lines = ["# In this folder, this gives the risks of ranking.csv:"]
-        lines += [f"# twohop rank {files} --strategy {strategy} --day {day}"]
+        lines = [
+            f"# In this folder, this {self._promise()}:",
+            f"# twohop rank {files} --strategy {strategy} --day {day}",
+        ]
         if day is None:
             lines = ["# The run ranked nobody, so ranking.csv is empty."]
+        elif not self._rows:
+            lines = ["# The phones recorded no contacts, so there is nothing to rank."]
         lines += [
             f"{key} = {json.dumps(value)}" for key, value in settings.items() if not key.startswith(_OF_THE_RUN_ALONE)
         ]
         return "\n".join(lines) + "\n"
+
+    def _promise(self) -> str:
+        scenario = self._simulation.scenario
+        left_out = {
+            "offline phones": scenario.app.offline,
+            "deferred envelopes": any(day["deferred"] for day in self._simulation.daily),
+            "noise": scenario.privacy.noise,
+        }
+        if troubles := [name for name, happened in left_out.items() if happened]:
+            return f"ranks without the run's {' and '.join(troubles)}, so its risks differ from ranking.csv"
+        return "gives the risks of ranking.csv"
 
 
 def _counting_up(counts: Integers) -> Integers:

@@ -35,6 +35,8 @@ def load_scenario(source: ScenarioSource = None, settings: Settings | None = Non
     Raises:
         TwohopError: a file cannot be read, a key is unknown, or a value is out of range.
     """
+    if not isinstance(source, Scenario | str | PathLike | None):
+        raise TwohopError(f"a scenario is a Scenario or a TOML file, not {source!r:.80}; name the other arguments")
     if isinstance(source, Scenario):
         if not settings and (source.world.contacts is None or source._fitted is not None):
             return source
@@ -94,6 +96,8 @@ def split_setting(text: str) -> tuple[str, str]:
 
 
 def flatten(values: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(values, Mapping):
+        raise TwohopError('settings must be a dictionary, such as {"testing.budget": 250}')
     for key, value in values.items():
         if isinstance(value, Mapping) and not prefix:
             yield from flatten(value, f"{key}.")
@@ -180,6 +184,10 @@ def _explain(error: ValidationError, values: Settings) -> str:
         return f"{place[0]}: {reason}" if place else reason
     if key == "format":
         return f"this is a scenario of format {values[key]!r}, and this twohop reads format 1"
+    if first["type"] == "path_type":
+        return f"{key} must be the path of a file; save a data frame as CSV first"
+    if first["type"] == "tuple_type":
+        reason = "should be a list in brackets, such as [1, 2, 3]"
     if key == "app.adoption":
         reason = "should be a share from 0 to 1, 'by_age', or a list of nine shares"
     return f"{key} = {values[key]!r:.80}: {reason}"

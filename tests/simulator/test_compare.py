@@ -100,6 +100,59 @@ def test_a_sweep_from_the_command_line(tmp_path, open_report):
     assert "testing.budget = 20" in open_report(tmp_path / "report.html")
 
 
+def test_numpy_s_values_are_shown_as_plain_ones():
+    vary = {"disease.generation_time": [(days, np.float64(2.5)) for days in np.arange(4, 6)]}
+    study = twohop.compare(settings=SMALL, strategies=np.array(["1ct"]), seeds=1, vary=vary, workers=1)
+    assert study.runs["disease.generation_time"].tolist() == ["[4, 2.5]", "[5, 2.5]"]
+    assert "generation_time = (5, 2.5)" in study.effects["verdict"][0]
+
+
+def test_a_key_without_effect_is_not_passed_off_as_a_finding():
+    vary = {"quarantine.threshold": [0.003, 0.1]}
+    study = twohop.compare(settings=SMALL, strategies="1ct", seeds=2, vary=vary, workers=1)
+    assert "exactly the same runs" in study.effects["verdict"][0]
+
+
+def test_sweeps_of_different_keys_get_folders_of_their_own(tmp_path):
+    for sweep in ("testing.budget=5", "testing.delay=1"):
+        assert (
+            cli("compare", *AS_FLAGS, "--strategies=none", "--seeds=1", "--vary", sweep, cwd=tmp_path).returncode == 0
+        )
+    assert sorted(pd.read_csv(path).columns[2] for path in tmp_path.glob("*/runs.csv")) == [
+        "testing.budget",
+        "testing.delay",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"strategies": "1ct,gaen", "vary": {"quarantine.contacts": ["none", "rbq"]}}, "cannot work under 'gaen'"),
+        ({"strategies": "1ct,mf", "vary": {"quarantine.contacts": ["none", "all"]}}, "runs on phones"),
+        ({"vary": {"risk.mean_encounters": [15, 13, 7]}}, "a list in brackets"),
+        ({"vary": [("testing.budget", [1, 2])]}, "vary must be a dictionary"),
+        ({"settings": ["days=3"]}, "settings must be a dictionary"),
+        ({"settings": {"world.contacts": pd.DataFrame({"a": [1]})}}, "must be the path of a file"),
+        ({"scenario": ["1ct", "2ct"]}, "a scenario is a Scenario or a TOML file"),
+    ],
+)
+def test_a_mistake_is_named_before_any_run(tmp_path, arguments, message):
+    with pytest.raises(twohop.TwohopError, match=message):
+        twohop.compare(**{"settings": SMALL, "seeds": 1, "workers": 1, "out": tmp_path} | arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_journals_of_one_scenario_can_be_joined_and_stray_lines_are_passed_over(tmp_path):
+    options = {"settings": SMALL, "strategies": "1ct", "workers": 1}
+    for seed in (1, 2):
+        twohop.compare(**options, seeds=1, first_seed=seed, out=tmp_path / str(seed))
+    first, second = ((tmp_path / seed / "journal.jsonl").read_text() for seed in "12")
+    joined = "\n".join([first, second, "{}", "12", "[]", '{"key": []}'])
+    (tmp_path / "journal.jsonl").write_text(joined)
+    assert twohop.compare(**options, seeds=2, out=tmp_path).runs["seed"].tolist() == [1, 2]
+    assert (tmp_path / "journal.jsonl").read_text() == joined
+
+
 def test_a_users_text_stays_text_in_the_report(tmp_path, open_report):
     contacts = tmp_path / "<img src=x onerror=alert(1)>.csv"
     contacts.write_text("day,a,b\n" + "".join(f"0,{a},{a + 1}\n" for a in range(20)))
@@ -144,7 +197,9 @@ def test_a_study_refuses_to_mix_with_another_scenario(tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == kept
 
 
-def test_a_study_notices_that_its_contacts_have_changed(tmp_path):
+@pytest.mark.filterwarnings("ignore::twohop.InputNotice")
+@pytest.mark.parametrize("rows", ["0,1,3\n", "0,1,2\n0,1,3\n"])
+def test_a_study_notices_that_its_contacts_have_changed(tmp_path, rows):
     options = {
         "settings": {"world.contacts": tmp_path / "contacts.csv", "world.initial_cases": 1, "days": 3},
         "seeds": 1,
@@ -152,7 +207,7 @@ def test_a_study_notices_that_its_contacts_have_changed(tmp_path):
     }
     (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,2\n")
     twohop.compare(**options, out=tmp_path / "out")
-    (tmp_path / "contacts.csv").write_text("day,a,b\n0,1,3\n")
+    (tmp_path / "contacts.csv").write_text(f"day,a,b\n{rows}")
     with pytest.raises(twohop.TwohopError, match="has changed"):
         twohop.compare(**options, out=tmp_path / "out")
 

@@ -143,6 +143,27 @@ def test_rank_estimates_infection_days_as_the_run_did(tmp_path, troubles):
     check_export(tmp_path, TOWN | troubles, "2ct", columns_to_drop=["infection_day"])
 
 
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({}, "this gives the risks of ranking.csv"),
+        ({"privacy.noise": 0.2}, "without the run's noise"),
+        ({"app.offline": 0.5}, "without the run's offline phones"),
+        ({"app.upload_cap": 8}, "without the run's deferred envelopes"),
+        ({"app.adoption": 0}, "nothing to rank"),
+    ],
+)
+def test_an_export_promises_only_what_rank_can_give(tmp_path, settings, words):
+    twohop.run(settings=TOWN | settings, strategy="1ct", export=tmp_path)
+    assert words in (tmp_path / "rank.toml").read_text()
+
+
+def test_rank_says_that_it_adds_no_noise():
+    book = ROOT / "examples" / "office.xlsx"
+    plain, noisy = (twohop.rank(book, book, settings={"privacy.noise": noise}) for noise in (0, 1))
+    assert noisy.equals(plain) and "privacy.noise" in noisy.attrs["notices"][-1]
+
+
 def test_an_oracles_run_can_be_ranked(tmp_path):
     check_export(tmp_path, TOWN | {"risk.estimator": "true"}, "2ct")
 

@@ -160,6 +160,11 @@ def test_the_interval_of_r_is_the_jackknife_s(tmp_path):
     assert q["R_high"] - q["R"] == pytest.approx(stats.t.ppf(0.975, 29) * np.sqrt(29 * without_one.var()), rel=0.02)
 
 
+def test_intervals_stay_within_what_is_possible():
+    table = run({"cases_per_seed": 200}, seeds=2).table
+    assert table["deaths_low"].min() == 0 <= table["R_low"].min() and table["reduction_high"].max() == 1
+
+
 def test_policies_share_their_random_numbers():
     """An observation as long as quarantine releases nobody, so the policies must agree to the last digit."""
     settings = {"quarantine.observation_days": 14, "dropout.cut_by_news": 0}

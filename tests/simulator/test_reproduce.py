@@ -102,6 +102,11 @@ def test_the_rule_for_differences_leaves_out_seeds_without_cases():
     assert claims.lower("", "", size, [outcome([10] * 3)], [outcome([7, 8, 6])]).verdict == "does not hold"
 
 
+def test_a_finding_without_cases_says_so(tmp_path):
+    twohop.reproduce("figure-5", settings=TINY | {"testing.budget": 0}, seeds=2, workers=1, out=tmp_path)
+    assert "no cases to measure" in (tmp_path / "report.html").read_text()
+
+
 @pytest.mark.parametrize(
     ("name", "key", "value"),
     [("figure-7", "testing.budget", 50), ("paper", "testing.budget", 50), ("paper", "quarantine.compliance", 0.5)],

@@ -14,6 +14,7 @@ from .options import Engine, EngineChoice, ScenarioFile, Scheduler, Set, Strateg
 if TYPE_CHECKING:
     from .._compare import Comparison
 
+_LONGEST_NAME = 120
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
@@ -86,7 +87,8 @@ def compare(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="Where runs.csv and report.html go. By default, a folder named after the scenario."
+            metavar="DIR",
+            help="Where runs.csv and report.html go. By default, it is named after the scenario and the varied keys.",
         ),
     ] = None,
 ) -> None:
@@ -96,14 +98,14 @@ def compare(
     """
     from .._study.job import fingerprint
 
-    base = twohop.load_scenario(scenario, settings_of(set_))
-    out = out or Path(f"twohop-compare-{fingerprint(base)[:6]}")
+    base, sweeps = twohop.load_scenario(scenario, settings_of(set_)), _sweeps(vary or [])
+    out = out or Path("-".join(["twohop-compare", fingerprint(base)[:6], *sorted(sweeps)])[:_LONGEST_NAME])
     comparison = twohop.compare(
         base,
         strategies=strategies,
         seeds=seeds,
         first_seed=first_seed,
-        vary=_sweeps(vary or []),
+        vary=sweeps,
         workers=workers,
         scheduler=scheduler,
         out=out,

@@ -30,6 +30,17 @@ def reach_of(scenario: Scenario, strategy: PhoneStrategy | CentralStrategy) -> i
     )
 
 
+def check_together(scenario: Scenario, strategy: PhoneStrategy | CentralStrategy) -> None:
+    """Raises TwohopError if the strategy cannot run in the scenario."""
+    if isinstance(strategy, PhoneStrategy):
+        published_parameters(scenario, strategy)
+    elif scenario.quarantine.contacts != "none":
+        raise TwohopError(
+            f"quarantine.contacts needs a strategy that runs on phones, not {strategy.name!r}; "
+            "for quarantine without tests, use 1ct with testing.budget=0"
+        )
+
+
 @contextmanager
 def start_engine(
     name: str,
@@ -50,11 +61,7 @@ def start_engine(
         if isinstance(strategy, CentralStrategy):
             if name == "phones" and (strategy.reach(scenario) or broker is not None):
                 raise TwohopError(f"{strategy.name!r} does not run on phones or use a broker; use the array engine")
-            if scenario.quarantine.contacts != "none":
-                raise TwohopError(
-                    f"quarantine.contacts needs a strategy that runs on phones, not {strategy.name!r}; "
-                    "for quarantine without tests, use 1ct with testing.budget=0"
-                )
+            check_together(scenario, strategy)
             engine: Engine = CentralEngine(scenario, strategy, window)
         else:
             parameters = published_parameters(scenario, strategy).model_copy(update={"allowance_days": allowance_days})

@@ -69,6 +69,8 @@ def rank(
         everybody = pd.DataFrame({"id": tables.ids, "risk": risks, **explain(settled, found, risks, advance)})
     undetected = everybody.drop(index=known["person"][known["result"]["positive"]])
     ranking = undetected.sort_values("risk", ascending=False, kind="stable", ignore_index=True)
+    if chosen.privacy.noise:
+        tables.notices.append("left out privacy.noise: a ranking draws no random numbers")
     if not ranking["risk"].any():
         tables.notices.append(f"nobody has any risk on {_name_of(tables, today)}, so the order means nothing")
     ranking.attrs = {"day": tables.label(today), "notices": tables.notices}

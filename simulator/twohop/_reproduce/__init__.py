@@ -74,7 +74,7 @@ def reproduce(
         progress: whether to show progress bars.
     """
     if name not in STUDIES:
-        raise TwohopError(f"unknown study {name!r}. {nearest(name, STUDIES)}")
+        raise TwohopError(f"unknown study {name!r}. {nearest(str(name), STUDIES)}")
     execution = Execution(None if out is None else check_folder(out), workers, scheduler, progress)
     chosen = seed_range(1, STUDIES[name].seeds if seeds is None else seeds)
     home = import_module(f".{STUDIES[name].module}", __name__)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -47,6 +48,10 @@ def findings_table(by_study: dict[str, list[Finding]]) -> pd.DataFrame:
 
 def readable_findings(findings: pd.DataFrame) -> list[dict[str, str]]:
     return [
-        {"Study": study, "Claim": claim, "Here": verdict, "Evidence": f"{measure} {Estimate(*estimate).show('.2f')}"}
+        {"Study": study, "Claim": claim, "Here": verdict, "Evidence": _evidence(measure, Estimate(*estimate))}
         for study, claim, verdict, measure, *estimate in findings.to_numpy().tolist()
     ]
+
+
+def _evidence(measure: str, estimate: Estimate) -> str:
+    return "no cases to measure" if math.isnan(estimate.value) else f"{measure} {estimate.show('.2f')}"

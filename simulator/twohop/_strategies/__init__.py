@@ -1,6 +1,6 @@
 """Strategies by name. This is the only place that lists the built-in ones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from twohop_device import ContactTracing, ExposureNotification, OneHop, PhoneStrategy, Relay, TwoHop
 
@@ -47,7 +47,7 @@ def find_strategies(sources: Sequence[StrategySource]) -> list[Strategy]:
     """From a list, or from names with commas between."""
     if isinstance(sources, str):
         sources = [name.strip() for name in sources.split(",")]
-    if not isinstance(sources, Sequence) or not sources:
+    if not isinstance(sources, Collection) or not len(sources):
         raise TwohopError("strategies needs a list of at least one strategy")
     found = [find_strategy(source) for source in sources]
     names = [strategy.name for strategy in found]

@@ -26,6 +26,7 @@ class Journal:
             "fingerprint": fingerprint,
             "settings": changed_settings(scenario),
         }
+        self._fitted: frozenset[str] = getattr(scenario, "_fitted", None) or frozenset()
         self._begun = self._path is not None and self._path.exists()
         if self._path is not None and self._begun:
             self._read(self._path)
@@ -53,7 +54,7 @@ class Journal:
             if heading["format"] != FORMAT:
                 raise TwohopError(f"{path} has format {heading['format']}, which needs a later twohop")
             if heading["fingerprint"] != self._heading["fingerprint"]:
-                difference = _difference(heading["settings"], self._heading["settings"])
+                difference = _difference(heading["settings"], self._heading["settings"], self._fitted)
                 raise TwohopError(f"{path.parent} holds runs of another scenario ({difference}); choose another --out")
         except (OSError, ValueError, KeyError, TypeError):
             raise TwohopError(f"{path} is not a study's journal; choose another --out") from None
@@ -61,12 +62,15 @@ class Journal:
             try:
                 record = json.loads(line)
                 self.records[record.pop("key")] = record
-            except ValueError:
-                continue  # Cut short by a crash: that run is made again.
+            except (ValueError, KeyError, TypeError, AttributeError):
+                continue  # Cut short by a crash, or no run at all. A run that is missing is made again.
 
 
-def _difference(theirs: Record, ours: Record) -> str:
-    for key in sorted(theirs | ours):
-        if theirs.get(key) != ours.get(key):
-            return f"{key} was {theirs.get(key, 'the default')}, and is now {ours.get(key, 'the default')}"
+def _difference(theirs: Record, ours: Record, fitted: frozenset[str]) -> str:
+    """`fitted` keys follow from the contacts, and the user may never have heard of them."""
+    differing = {key for key in theirs | ours if theirs.get(key) != ours.get(key)}
+    if key := min(differing - fitted, default=None):
+        return f"{key} was {theirs.get(key, 'the default')}, and is now {ours.get(key, 'the default')}"
+    if differing:
+        return f"the file of world.contacts has changed, or {min(differing)} is no longer set"
     return "it is another study's, or a file that it names has changed"

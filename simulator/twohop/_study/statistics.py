@@ -18,7 +18,13 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def clipped(self, least: float, most: float = math.inf) -> "Estimate":
+        """With few seeds, an interval can reach past what is possible."""
+        return Estimate(*np.clip(self, least, most).tolist())
+
     def show(self, style: str) -> str:
+        if math.isnan(self.value):
+            return "no cases"
         bounds = "" if math.isnan(self.low) else f" ({self.low:{style}} to {self.high:{style}})"
         return f"{self.value:{style}}{bounds}"
 

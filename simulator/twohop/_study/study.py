@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Mask
+from .._engines.start import check_together
 from .._errors import TwohopError, whole_number
 from .._progress import progress_bar
 from .._scenario import Scenario
@@ -97,6 +98,8 @@ def run_study(
 ) -> list[Outcome]:
     """Every arm on every seed."""
     check_size(len(arms), seeds)
+    for arm in arms:
+        check_together(arm.scenario, arm.strategy)
     if base not in execution.journals:
         execution.journals[base] = Journal(execution.out, base, fingerprint(base))
     # Seed by seed, so that a worker can reuse its town.

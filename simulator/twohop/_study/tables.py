@@ -99,7 +99,10 @@ def _effect(one: Outcome, other: Outcome) -> dict[str, Any]:
         words = f"{under} {' and '.join(names)} cannot be compared: their runs stop at different sizes."
         return columns("ratio", Estimate(np.nan, np.nan, np.nan)) | {"verdict": words}
     ratio = paired_ratio(one.infected, other.infected)
-    return columns("ratio", ratio) | {"verdict": f"{under} {verdict(one, other, names=names)}"}
+    words = verdict(one, other, names=names)
+    if one.records == other.records:
+        words = f"{' and '.join(names)} give exactly the same runs: the change has no effect in this scenario."
+    return columns("ratio", ratio) | {"verdict": f"{under} {words}"}
 
 
 def _what_differs(*pair: Outcome) -> list[str]:

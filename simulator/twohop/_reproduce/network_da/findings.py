@@ -8,14 +8,14 @@ import numpy as np
 from ..._arrays import Floats
 from ..claims import Finding, over_seeds, verdict_of
 from .arms import BASES, EARLY_LOCKDOWN, FILTERS, LOCKDOWN, SENSOR_RATES, UNCHECKED, USUAL_RATE, WRONG_RATES, Arm
-from .measures import PER, Measures
+from .measures import PER, Measures, amount
 from .published import DETECTION, FLAGGED, SCORED_DAYS, TEST_RATES
 from .settings import Part
 
 RULES = (
     "Brackets and bars are 95% intervals over seeds, and differences are paired by seed. A claim about a range holds "
     "if the mean is inside it, and does not if the whole interval is outside. A claim about a difference holds if the "
-    "interval is on its side of 0, and does not if it is on the other. Otherwise it is undecided."
+    "interval is on its side of 0, and does not if it is on the other. Otherwise, and on one seed, it is undecided."
 )
 
 _LEEWAY = 0.1
@@ -25,8 +25,9 @@ _DEATHS = f"deaths per {PER:,}:"
 
 
 def within(claim: str, measure: str, values: Floats, low: float, high: float) -> Finding:
-    seen = over_seeds(values)
-    return Finding(claim, verdict_of(low <= seen.value <= high, seen.high < low or seen.low > high), measure, seen)
+    seen = amount(values, 100 if measure == "percent:" else PER)
+    holds = low <= seen.value <= high and not np.isnan(seen.low)
+    return Finding(claim, verdict_of(holds, seen.high < low or seen.low > high), measure, seen)
 
 
 def above_zero(claim: str, measure: str, differences: Floats) -> Finding:

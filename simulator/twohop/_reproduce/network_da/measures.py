@@ -18,7 +18,7 @@ PER = 100_000
 
 def amount(values: Floats, most: float = np.inf) -> Estimate:
     """The mean of something that cannot be negative, and so neither can its bounds."""
-    return Estimate(*np.clip(over_seeds(values), 0, most).tolist())
+    return over_seeds(values).clipped(0, most)
 
 
 class Measures(NamedTuple):

@@ -42,8 +42,8 @@ def detection_rows(measures: Measures) -> Rows:
         published = [f"{100 * share:.3g}%" for share in DETECTION.get((method, day, tested), ())] or ["", ""]
         rows.append(
             {"Method": method, "Day": str(day), "Tested": f"{tested:.0%}"}
-            | {"Found": _shown(found, ".1%"), "Found, paper": published[0]}
-            | {"Flagged": _shown(flagged._replace(low=np.nan), ".2%"), "Flagged, paper": published[1]}
+            | {"Found": found.show(".1%"), "Found, paper": published[0]}
+            | {"Flagged": flagged._replace(low=np.nan).show(".2%"), "Flagged, paper": published[1]}
         )
     return rows
 
@@ -57,7 +57,7 @@ def found_cells(measures: Measures, arm: Arm) -> dict[str, str]:
 
 def toll_cells(measures: Measures, arm: Arm) -> dict[str, str]:
     return {
-        f"Deaths per {PER:,}": _shown(amount(measures.deaths(arm)), ",.0f"),
+        f"Deaths per {PER:,}": amount(measures.deaths(arm)).show(",.0f"),
         "In isolation": _share(measures.isolated(arm)),
     }
 
@@ -82,8 +82,4 @@ def users_against_others(measures: Measures, arm: Arm) -> str:
 
 
 def _share(values: Floats) -> str:
-    return _shown(amount(values, 1), ".1%")
-
-
-def _shown(estimate: Estimate, style: str) -> str:
-    return "no cases" if np.isnan(estimate.value) else estimate.show(style)
+    return amount(values, 1).show(".1%")

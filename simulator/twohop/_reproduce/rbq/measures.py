@@ -39,7 +39,8 @@ class Results:
             )
 
     def estimate(self, policy: str, measure: str, condition: Condition | None = None) -> Estimate:
-        return mean(self.by_seed(policy, measure, condition))
+        found = mean(self.by_seed(policy, measure, condition))
+        return found.clipped(-np.inf, 1) if measure == "reduction" else found.clipped(0)
 
     def by_seed(self, policy: str, measure: str, condition: Condition | None = None) -> Floats:
         """Values whose mean is the measure, and whose spread is its error. Those of two policies are paired."""
