@@ -10,6 +10,7 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -21,10 +22,15 @@ _OURS = {"twohop", "twohop_device", "twohop_protocol"}
 _compiled_by_digest: dict[str, Any] = {}
 
 
+def is_built_in(strategy: object) -> bool:
+    return _package_of(type(strategy)) in _OURS
+
+
 def compile_own(function: Function, signature: object) -> Function:
-    """Compile it now, together with the plain functions that it calls. Those of twohop are compiled already."""
-    if _package_of(function) in _OURS:
-        return function
+    """Compile it now, with the functions that it calls, and with checks on every index.
+
+    That includes a built-in strategy's functions, because the author's boards may be smaller than they expect.
+    """
     function = getattr(function, "py_func", function)
     digest = digest_of(function)
     if digest not in _compiled_by_digest:
@@ -98,13 +104,23 @@ def _narrowed(value: Any, function: Callable[..., Any], home: str, change: Calla
     return stand_in
 
 
+def _declared_signatures(value: Any) -> list[Any]:
+    """Those that an author gave to Numba. They convert arguments and results."""
+    return [] if getattr(value, "_can_compile", True) else list(value.nopython_signatures)
+
+
 def _with_helpers(function: Callable[..., Any], home: str, done: dict[object, Any]) -> Any:
     def usable(value: Any) -> Any:
         # What the author compiled has frozen its constants, so it is compiled afresh.
         plain = getattr(value, "py_func", value)
-        if isinstance(plain, FunctionType) and _is_own(plain, home):
-            return done.get(plain) or _with_helpers(plain, home, done)
-        return value
+        if not isinstance(plain, FunctionType) or not (_is_own(plain, home) or _package_of(plain) in _OURS):
+            return value
+        if plain not in done and (signatures := _declared_signatures(value)):
+            helper = _with_helpers(plain, home, done)
+            for signature in signatures:
+                helper.compile(signature)
+            helper.disable_compile()
+        return done.get(plain) or _with_helpers(plain, home, done)
 
     # The copy has globals of its own, so that the author's module is left as it was.
     scope, cells = dict(function.__globals__), tuple(CellType() for _ in function.__closure__ or ())
@@ -134,7 +150,8 @@ def _describe(value: Any, home: str, seen: dict[int, tuple[int, object]]) -> Ite
 def _parts(value: Any, home: str) -> list[Any] | None:
     """What a value is made of, or None if its name or repr says it all."""
     if isinstance(value, tuple | list):
-        return list(value)
+        # A named tuple's class says what its places mean.
+        return [*value, type(value)] if hasattr(value, "_fields") else list(value)
     if isinstance(value, dict):
         return list(value.items())
     if isinstance(value, set | frozenset):
@@ -149,8 +166,8 @@ def _parts(value: Any, home: str) -> list[Any] | None:
         # Only a stand-in from `_narrowed` lacks both, and it holds just what is read.
         is_stand_in = value.__spec__ is None and not hasattr(value, "__builtins__")
         return [value.__name__, sorted(vars(value).items()) if is_stand_in else None]
-    if isinstance(value, property):
-        return [value.fget]
+    if isinstance(value, property | cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
     if hasattr(type(value), "__array__"):
         # The repr of a large array or table leaves most of it out.
         array = np.asarray(value)
@@ -168,4 +185,6 @@ def _parts(value: Any, home: str) -> list[Any] | None:
             if isinstance(each, FunctionType) or not name.startswith(("__", "_abc"))
         }
         return [sorted(members.items()), value.__bases__]
-    return [value.__wrapped__] if hasattr(value, "__wrapped__") else [type(value), value.__getstate__()]
+    if hasattr(value, "__wrapped__"):
+        return [value.__wrapped__, *map(str, _declared_signatures(value))]
+    return [type(value), value.__getstate__()]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from twohop_protocol import CASES, CURVE_DAYS, RELAY, Board, RiskModel
 
 from ._compiled import Function, compiled, inlined
-from ._own_code import compile_own, in_brief
+from ._own_code import compile_own, in_brief, is_built_in
 from ._view import LETTER, MODEL, NEVER, NO_MAIL, OWNER, TABLE_ROWS, Record, View, model_record
 
 Draft = NDArray[np.float64]
@@ -97,11 +97,14 @@ def rounds_of(strategy: PhoneStrategy, model: RiskModel) -> tuple[Round, ...]:
 
 
 def functions_of(strategy: PhoneStrategy, model: RiskModel) -> Functions:
-    rounds = tuple(each._replace(send=_compile(each.send, "send")) for each in rounds_of(strategy, model))
+    def ready(function: Function, role: Role) -> Function:
+        return function if is_built_in(strategy) else _compile(function, role)
+
+    rounds = tuple(each._replace(send=ready(each.send, "send")) for each in rounds_of(strategy, model))
     table = np.atleast_2d(strategy.table(model))
     if table.ndim > 2 or table.shape[0] > TABLE_ROWS or table.shape[1] > CURVE_DAYS:
         raise StrategyError(f"the table of {strategy.name!r} is larger than {TABLE_ROWS} by {CURVE_DAYS}")
-    score, estimate = _compile(strategy.score, "score"), _compile(strategy.estimate, "estimate")
+    score, estimate = ready(strategy.score, "score"), ready(strategy.estimate, "estimate")
     return Functions(rounds, score, estimate, model_record(model, table))
 
 

@@ -18,10 +18,10 @@ from typing import Any, BinaryIO, Self
 import cloudpickle
 
 from ._errors import TwohopError
+from ._pickling import pickled
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from twohop._workers import serve; serve()"
-_PICKLING = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -41,7 +41,7 @@ class Worker:
             start_new_session=True,
         )
         self._write(sys.path)
-        self._write(_pickled((factory, arguments)))
+        self._write(pickled((factory, arguments)))
 
     def __enter__(self) -> Self:
         return self
@@ -50,7 +50,7 @@ class Worker:
         self.close()
 
     def send(self, method: str, *arguments: object) -> None:
-        self._write(_pickled((method, arguments)))
+        self._write(pickled((method, arguments)))
 
     def receive(self) -> Any:
         assert self._process.stdout
@@ -81,12 +81,6 @@ class Worker:
         with suppress(OSError):
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
-
-
-def _pickled(call: object) -> bytes:
-    """One at a time, because Numba fails if two threads are the first to pickle a compiled function."""
-    with _PICKLING:
-        return bytes(cloudpickle.dumps(call))
 
 
 def serve() -> None:

@@ -11,7 +11,8 @@ from twohop._audit import view_files
 from twohop._audit.examination import Examination
 from twohop._audit.plan import make_plan
 from twohop._audit.tables import adversary_rows
-from twohop_device import OneHop
+from twohop_device import OneHop, PhoneStrategy, Round
+from twohop_protocol import RELAY, Board
 
 
 class Mine(OneHop):
@@ -137,6 +138,22 @@ def test_under_rbq_and_a_strategy_of_your_own_warnings_are_counted_and_give_symp
         for label, cells in adversary_rows(audit.summary, [record, audit.summary["setups"]["relay"]], "user")
     }
     assert (user["Cases: precision"], user["A case's severity recovered"]) == ("100%", "not measured")
+
+
+def test_without_a_case_board_the_adversaries_failure_to_find_cases_is_no_finding(audit, tmp_path):
+    def tell(phone, draft):
+        draft[:, 0] = phone.owner.detected
+
+    class Elsewhere(PhoneStrategy):
+        name, rounds = "elsewhere", (Round(RELAY, tell),)
+        score = staticmethod(lambda phone: len(phone.relayed.letters))
+
+        def boards(self, model):
+            return (Board(name=RELAY, reach=3, ranges=((0, 1),)),)
+
+    record = Examination(make_plan(twohop.load_scenario(None, TOWN), [Elsewhere]).setups[0], 1, tmp_path).carry_out()
+    rows = adversary_rows(audit.summary, [record, audit.summary["setups"]["relay"]], "broker_addresses")
+    assert {label: cells[0].text for label, cells in rows}["Cases: recall"] == "not measured"
 
 
 def test_a_large_scenario_lends_all_but_its_size_to_the_live_town():

@@ -2,9 +2,11 @@
 
 import re
 import sys
+import threading
 import time
 import types
 import uuid
+from collections import namedtuple
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import pytest
 
 import twohop
 from support import ROOT, cli, parameters_for
-from twohop_device import OneHop, Phone, PhoneStrategy, Round, exact
+from twohop_device import ContactTracing, OneHop, Phone, PhoneStrategy, Relay, Round, TwoHop, exact
 from twohop_protocol import CASES, RELAY, Board
 
 EXAMPLE = ROOT / "examples" / "household_first.py"
@@ -106,6 +108,64 @@ def test_a_constant_that_changes_under_a_compiled_function_is_noticed():
     assert twohop.run(settings=TOWN, strategy=strategy).summary["bids"] == 0
 
 
+def test_a_helper_keeps_the_signature_that_its_author_gave():
+    def with_halves_as(kind):
+        halved = numba.njit(f"{kind}(float64)")(lambda count: count / 2)
+        return who_is_tested(counting_with(score=staticmethod(lambda phone: halved(len(phone.cases.letters)))))
+
+    rounded = who_is_tested(counting_with(score=staticmethod(lambda phone: len(phone.cases.letters) // 2)))
+    assert with_halves_as("int64") == rounded != with_halves_as("float64")
+
+
+@pytest.mark.parametrize("built_in", [TwoHop, Relay])
+def test_a_subclass_that_changes_nothing_gives_the_same_run(built_in):
+    assert who_is_tested(type("Same", (built_in,), {"name": "same"})) == who_is_tested(built_in.name)
+
+
+def test_a_study_notices_boards_from_a_file_and_the_fields_of_a_named_tuple(folder):
+    def runs_kept(reach, fields):
+        (folder / "reach").write_text(reach)
+        weights = namedtuple("Weights", fields)(1.0, 0.0)
+        strategy = counting_with(
+            boards=lambda self, model: (Board(name=CASES, reach=int(Path("reach").read_text()), ranges=((0, 1),)),),
+            score=staticmethod(lambda phone: weights.a),
+        )
+        twohop.compare(settings=TOWN, strategies=[strategy], seeds=1, out="out")
+        return (folder / "out" / "journal.jsonl").read_text().count("counting@")
+
+    assert [runs_kept(*each) for each in (("4", "a b"), ("4", "a b"), ("1", "a b"), ("1", "b a"))] == [1, 1, 2, 3]
+
+
+CACHING = """
+import functools
+from neighbour import doubled
+
+@functools.cache
+def weights(gamma):
+    return [[doubled(gamma)]]
+
+class Caching(HouseholdFirst):
+    @functools.cached_property
+    def more(self):
+        return 1
+
+    def table(self, model):
+        return weights(model.gamma + self.more)
+"""
+
+
+def test_cached_functions_and_properties_reach_the_workers(folder):
+    (folder / "mine.py").write_text(EXAMPLE.read_text() + CACHING)
+    (folder / "neighbour.py").write_text("import functools\n@functools.cache\ndef doubled(x): return 2 * x")
+    apart, here = (twohop.compare(settings=TOWN, strategies="mine.py:Caching", seeds=2, workers=n).runs for n in (2, 1))
+    assert apart.equals(here)
+
+
+def test_what_cannot_reach_the_workers_is_named():
+    with pytest.raises(twohop.TwohopError, match=r"cannot be sent to another process: .*lock"):
+        twohop.compare(settings=TOWN, strategies=[counting_with(lock=threading.Lock())], seeds=2, workers=2)
+
+
 def test_two_drafts_each_have_their_own_neighbours(folder):
     for draft, weight in (("first", 5.0), ("second", 0.1)):
         (folder / draft).mkdir()
@@ -173,6 +233,9 @@ def test_what_cannot_be_loaded_is_named(folder, text, source, message):
         (counting_with(score=staticmethod(lambda phone: phone.age)), "(test_own_strategy.py, line"),
         (counting_with(score=staticmethod(lambda phone: None)), "<lambda> cannot be compiled"),
         (counting_with(score=staticmethod(lambda phone: phone.cases.values[0, 1])), "an index outside"),
+        (counting_with(rounds=OneHop.rounds), "an index outside"),
+        (counting_with(score=staticmethod(ContactTracing.score)), "an index outside"),
+        (counting_with(ceiling=lambda self, model, board: np.ones(3)), "needs the shape (5, 1)"),
         (counting_with(score=staticmethod(lambda phone: -1.0)), "negative or not finite"),
     ],
 )

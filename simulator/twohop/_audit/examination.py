@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from twohop_device import PhoneStrategy
+from twohop_protocol import CASES
 
 from .._errors import TwohopError
 from .._files import write_files
@@ -71,8 +72,16 @@ class Examination(NamedTuple):
         days, records = totals["days"], view_files.load_lab(views)
         if not isinstance(self.setup.strategy, PhoneStrategy):
             return score_server(view_files.load_server(views, days - 1), records, truth, self.seed)
-        return {
-            **score_broker(view_files.load_broker(views), records, truth, days),
+        broker = view_files.load_broker(views)
+        findings = {
+            **score_broker(broker, records, truth, days),
             **score_users(view_files.load_diaries(views, totals["phones"]), truth, days, self.seed),
             "listener": score_listener(view_files.load_listener(views), truth, days),
+        }
+        if CASES in broker.parameters.rounds:
+            return findings
+        # The adversaries look for cases only there, so their failure would prove nothing.
+        return {
+            adversary: {measure: each for measure, each in found.items() if not measure.startswith("case")}
+            for adversary, found in findings.items()
         }

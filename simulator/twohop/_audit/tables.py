@@ -218,11 +218,9 @@ def _level(found: Finding) -> int:
 def _absent(setup: Record, adversary: str, measure: str) -> Cell | None:
     found = found_in(setup, adversary, measure)
     if found is None:
-        return Cell(
-            "not measured"
-            if adversary == "user" and "user" in setup["findings"] and "_right" in measure
-            else _NOT_APPLICABLE
-        )
+        was_asked = "user" in setup["findings"] and adversary in setup["findings"]
+        is_beyond_it = measure.startswith("case") or (adversary == "user" and "_right" in measure)
+        return Cell("not measured" if was_asked and is_beyond_it else _NOT_APPLICABLE)
     return Cell("none named" if measure.endswith("precision") else "none to count") if found["value"] is None else None
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from twohop_device import NEVER, STANDARD_SECONDS, PhoneStrategy, Round, StrategyError, Traffic
-from twohop_device._engine import FIRST_CLAIM, functions_of, is_blurred, new_owners
-from twohop_protocol import CASES, RELAY, Bid, Parameters
+from twohop_device._engine import FIRST_CLAIM, blank_draft, functions_of, is_blurred, new_owners
+from twohop_protocol import CASES, RELAY, Bid, Board, Parameters
 from twohop_protocol._wire import floors
 
 from .._arrays import NOBODY, Floats, Integers, Mask, People, Records
@@ -22,6 +22,14 @@ from .base import Engine, highest, note_news
 _ROUNDING = 1e-9
 
 
+def _ceiling_weights(strategy: PhoneStrategy, parameters: Parameters, board: Board) -> Floats | None:
+    weights, shape = None if is_blurred(board) else strategy.ceiling(parameters.model, board), blank_draft(board).shape
+    try:
+        return None if weights is None else np.broadcast_to(weights, shape).astype(float)
+    except ValueError:
+        raise StrategyError(f"the ceiling of {strategy.name!r} on {board.name!r} needs the shape {shape}") from None
+
+
 class ArrayEngine(Engine):
     def __init__(self, parameters: Parameters, strategy: PhoneStrategy, window: LinkWindow) -> None:
         self._parameters = parameters
@@ -32,9 +40,7 @@ class ArrayEngine(Engine):
         self._owners = new_owners(window.age_group)
         boards = [board for board in parameters.boards if board.name in (CASES, RELAY)]
         self._boards = {board.name: ArrayBoard(board, window) for board in boards}
-        self._weights = {
-            board.name: None if is_blurred(board) else strategy.ceiling(parameters.model, board) for board in boards
-        }
+        self._weights = {board.name: _ceiling_weights(strategy, parameters, board) for board in boards}
         self._no_mail = empty_inbox(window.population)
         self._meter = Meter(parameters, window.population)
         rules = parameters.model.quarantine
@@ -172,7 +178,7 @@ class ArrayEngine(Engine):
                 people = np.flatnonzero(self._has_mail(self._everyone(self._boards)) & among & ~self._detected)
                 return people, np.full(len(people), np.inf)
             senders, links = board.senders()
-            totals += add_up_mail(senders, board.said, links, np.broadcast_to(weights, board.draft.shape).astype(float))
+            totals += add_up_mail(senders, board.said, links, weights)
         people = np.flatnonzero((totals > 0) & among & ~self._detected)
         rates = (self._model["rate"] + _ROUNDING) / STANDARD_SECONDS
         return people, _ROUNDING - np.expm1(-totals[people] * rates[self._window.age_group[people]])

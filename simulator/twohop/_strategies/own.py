@@ -19,7 +19,7 @@ from twohop_device import PhoneStrategy, Round
 from twohop_device._engine import digest_of, modules_of
 
 from .._engines.central import CentralStrategy
-from .._engines.published_model import published_model
+from .._engines.programme import published_parameters
 from .._errors import TwohopError, nearest
 from .._scenario import Scenario
 
@@ -71,8 +71,10 @@ def identity(strategy: PhoneStrategy | CentralStrategy, scenario: Scenario) -> s
     """Its name, and for somebody's own a digest, so that a study does not reuse the runs of an earlier draft."""
     if not isinstance(strategy, PhoneStrategy) or _DIGEST not in vars(strategy):
         return strategy.name
-    # Its table may come from a file.
-    return f"{strategy.name}@{digest_of((vars(strategy)[_DIGEST], strategy.table(published_model(scenario))))}"
+    # Its boards and its table may come from a file.
+    parameters = published_parameters(scenario, strategy)
+    boards = [board.model_dump_json() for board in strategy.boards(parameters.model)]
+    return f"{strategy.name}@{digest_of((vars(strategy)[_DIGEST], boards, strategy.table(parameters.model)))}"
 
 
 def _check_shape(strategy: PhoneStrategy) -> None:
@@ -83,7 +85,7 @@ def _check_shape(strategy: PhoneStrategy) -> None:
         raise TwohopError(f"{kind} needs a tuple of rounds, such as rounds = (Round(CASES, send),); mind the comma")
     for member in ("score", "estimate"):
         if not _is_plain(getattr(strategy, member), 1):
-            raise TwohopError(f"{kind} needs {member}(phone) as a @staticmethod: compiled code has no self")
+            raise TwohopError(f"{kind} needs {member}(phone) as a @staticmethod, without self or any other argument")
     for each in rounds:
         if not _is_plain(each.send, 2):
             raise TwohopError(f"{kind}: a round needs a plain function send(phone, draft)")

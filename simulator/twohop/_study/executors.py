@@ -7,9 +7,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 
-import cloudpickle
-
 from .._errors import TwohopError
+from .._pickling import pickled
 from .._version import __version__
 from .._workers import Worker
 from .job import Record, Task
@@ -65,7 +64,7 @@ def on_a_cluster(jobs: Sequence[Task], scheduler: str) -> Finished:
             if not client.nthreads():
                 logging.getLogger("twohop").warning("The scheduler at %s has no workers yet; waiting", scheduler)
             task = _task_for(__version__)
-            futures = {client.submit(task, cloudpickle.dumps(job), pure=False): job for job in jobs}
+            futures = {client.submit(task, pickled(job), pure=False): job for job in jobs}
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield futures[future], future.result()
                 future.release()
