@@ -75,6 +75,7 @@ def ablation():
         {"relay.contact_power": 0},
         {"relay.home_discount": 0.8},
         {"relay.trail": 0},
+        {"relay.threshold": 0.002},
         {"privacy.bits": 4},
         EVERYBODY_SENDS,
     ]

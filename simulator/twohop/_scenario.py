@@ -163,7 +163,7 @@ class Risk(Section):
 
 class Relay(Section):
     cases_only: bool = True
-    threshold: Share = 0.002
+    threshold: Share = 0.0006
     bid: Literal["worth", "chance"] = "worth"
     discount: Share = 0.8
     home_discount: Share = 0.4
