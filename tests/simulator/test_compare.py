@@ -27,7 +27,7 @@ def study():
 def journal_keys(folder):
     path = folder / "journal.jsonl"
     lines = path.read_text().splitlines()[1:] if path.exists() else []
-    return [line.split('"')[3] for line in lines if line.endswith("}}")]
+    return [line.split('"')[3] for line in lines if '"crc32"' in line and line.endswith("}")]
 
 
 def wait_for_runs(folder, count):
@@ -151,6 +151,19 @@ def test_journals_of_one_scenario_can_be_joined_and_stray_lines_are_passed_over(
     (tmp_path / "journal.jsonl").write_text(joined)
     assert twohop.compare(**options, seeds=2, out=tmp_path).runs["seed"].tolist() == [1, 2]
     assert (tmp_path / "journal.jsonl").read_text() == joined
+
+
+@pytest.mark.parametrize(
+    ("written", "altered"),
+    [('"totals"', '"total"'), ('"total_infected":', '"total_infected":1'), ('"active":[', '"active":["x",')],
+)
+def test_a_run_that_was_altered_in_the_journal_is_made_again(tmp_path, written, altered):
+    options = {"settings": SMALL, "strategies": "1ct", "workers": 1, "seeds": 2, "out": tmp_path}
+    before, journal = twohop.compare(**options).runs, tmp_path / "journal.jsonl"
+    journal.write_text(journal.read_text().replace(written, altered, 1))
+    assert twohop.compare(**options).runs.equals(before)
+    first, second, again = journal_keys(tmp_path)
+    assert first == again != second
 
 
 def test_a_users_text_stays_text_in_the_report(tmp_path, open_report):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -38,10 +39,11 @@ class Journal:
         if not self._begun:
             write_files(self._path.parent, {_NAME: json.dumps(self._heading)})
             self._begun = True
+        run = {"key": key, **record}
         try:
             # The line break comes first, so that a line cut short by a crash cannot spoil the next.
             with self._path.open("a") as file:
-                file.write("\n" + json.dumps({"key": key, **record}, separators=(",", ":")))
+                file.write("\n" + _compact(run | {"crc32": _checksum(run)}))
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
@@ -60,10 +62,20 @@ class Journal:
             raise TwohopError(f"{path} is not a study's journal; choose another --out") from None
         for line in lines:
             try:
-                record = json.loads(line)
-                self.records[record.pop("key")] = record
+                run = json.loads(line)
+                if run.pop("crc32") == _checksum(run):
+                    self.records[run.pop("key")] = run
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue  # Cut short by a crash, or no run at all. A run that is missing is made again.
+
+
+def _compact(run: Record) -> str:
+    return json.dumps(run, separators=(",", ":"))
+
+
+def _checksum(run: Record) -> int:
+    """A line that was edited or damaged may still be JSON, and must not pass for a result."""
+    return zlib.crc32(_compact(run).encode())
 
 
 def _difference(theirs: Record, ours: Record, fitted: frozenset[str]) -> str:
