@@ -71,6 +71,12 @@ def test_a_listener_follows_a_beacon_for_a_day_but_cannot_tell_that_it_is_a_case
     assert found(audit, "control-keys", "listener", "anybody_linked_recall")["value"] < 0.5
 
 
+def test_no_interval_of_infections_reaches_past_the_whole_town(audit):
+    findings = audit.findings.query("setup == 'relay' or setup == 'mf'")
+    counts = findings[findings["measure"].str.endswith("_infections")]
+    assert counts[["low", "high"]].abs().max(axis=None) == TOWN["world.population"]
+
+
 def test_a_central_server_knows_contacts_and_cases(audit):
     for measure in ("contacts_precision", "contacts_auc", "cases_precision", "cases_recall"):
         assert found(audit, "mf", "broker", measure)["value"] > 0.98

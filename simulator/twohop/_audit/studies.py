@@ -47,17 +47,18 @@ class Studies:
         def column(name: str, of: Setup = setup, lie: Lie | None = None) -> Floats:
             return np.array([record_of(run)[name] for run in self._runs(of, lie)], np.float64)
 
-        infected, liars = column("infected"), {}
+        infected, everybody, liars = column("infected"), population_of(setup.scenario), {}
         for lie in self._lies(setup):
             with_liars = column("infected", lie=lie)
             seeds, extra = len(with_liars), with_liars - infected[: len(with_liars)]
+            total = geometric_mean(with_liars).clipped(0, everybody)
             liars[f"lying_{lie}"] = {
-                "total_infections": finding(geometric_mean(with_liars), geometric_mean(infected[:seeds]).value, seeds),
+                "total_infections": finding(total, geometric_mean(infected[:seeds]).value, seeds),
                 "infections_ratio": finding(paired_ratio(with_liars, infected[:seeds]), 1, seeds),
-                "extra_infections": finding(mean(extra), 0, seeds),
+                "extra_infections": finding(mean(extra).clipped(-everybody, everybody), 0, seeds),
             }
             if lie == "bids":
-                captured = np.clip(mean(column("captured", lie=lie)), 0, 1).tolist()
+                captured = mean(column("captured", lie=lie)).clipped(0, 1)
                 liars["lying_bids"]["tests_captured"] = finding(captured, column("captured")[:seeds].mean(), seeds)
         if setup.role == "control":
             return None, liars
@@ -68,10 +69,10 @@ class Studies:
             return _bounds(paired_ratio(ours[:shared].clip(_TINY), theirs[:shared].clip(_TINY))) | {"seeds": shared}
 
         # Outbreaks differ so much that only the same seeds can stand side by side.
-        typical = np.minimum(geometric_mean(infected[: self._seeds]), population_of(setup.scenario))
+        typical = geometric_mean(infected[: self._seeds]).clipped(0, everybody)
         return {
             "seeds": self._seeds,
-            "infected": _bounds(Estimate(*typical)),
+            "infected": _bounds(typical),
             **{name: float(np.median(column(name)[: self._seeds])) for name in QUANTITIES},
             "against": self._yardstick.name,
             "ratio": against_yardstick("infected"),

@@ -199,7 +199,7 @@ def _traffic(runs: Record) -> Cell:
 
 
 def _style(measure: str) -> str:
-    return ".2f" if measure.endswith(("_auc", "_ratio")) else ",.0f" if measure.endswith("_infections") else ".0%"
+    return ".2f" if measure.endswith(("_auc", "_ratio")) else "z,.0f" if measure.endswith("_infections") else ".0%"
 
 
 def _interval(found: Record, style: str) -> str:
