@@ -61,9 +61,9 @@ class Outcome:
     @property
     def typical_infected(self) -> Estimate:
         """The geometric mean. Its interval is cut at the most that a run could count."""
-        value, low, high = geometric_mean(self.infected)
+        typical = geometric_mean(self.infected)
         most = self.total("population").max() * (CONTAINED_SHARE if self.arm.scenario.stop_when_escaped else 1)
-        return Estimate(value, low, float(np.minimum(high, max(most, value))))
+        return typical.clipped(0, max(most, typical.value))
 
 
 @dataclass(frozen=True)
