@@ -13,6 +13,7 @@ from scipy import stats
 
 import twohop
 from support import TWOHOP, cli
+from twohop._study.statistics import Estimate
 
 SMALL = {"world.population": 1500, "world.initial_cases": 2, "days": 50, "testing.budget": 10}
 STUDY = {"settings": SMALL, "strategies": ["random", "1ct", "2ct"], "seeds": 12, "first_seed": 5}
@@ -58,6 +59,10 @@ def test_the_intervals_are_those_of_scipy(study):
     for name, happened in (("contained", own["total_infected"] <= 150), ("extinct", own["active"] == 0)):
         wilson = stats.binomtest(happened.sum(), 12).proportion_ci(method="wilson")
         assert [summary[name + end] for end in ("", "_low", "_high")] == pytest.approx([happened.mean(), *wilson])
+
+
+def test_a_figure_that_rounds_to_zero_has_no_sign():
+    assert Estimate(-0.2, -2.1, -0.1).show(",.0f") == "0 (-2 to 0)"
 
 
 def test_it_says_in_words_what_can_and_cannot_be_told_apart(study):

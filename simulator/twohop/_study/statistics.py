@@ -25,8 +25,8 @@ class Estimate(NamedTuple):
     def show(self, style: str) -> str:
         if math.isnan(self.value):
             return "no cases"
-        bounds = "" if math.isnan(self.low) else f" ({self.low:{style}} to {self.high:{style}})"
-        return f"{self.value:{style}}{bounds}"
+        bounds = "" if math.isnan(self.low) else f" ({self.low:z{style}} to {self.high:z{style}})"
+        return f"{self.value:z{style}}{bounds}"
 
 
 def mean(values: Floats) -> Estimate:
